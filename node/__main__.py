@@ -1,0 +1,5 @@
+"""`python -m node` is the `relaynode` command."""
+
+from node.cli import main
+
+main()

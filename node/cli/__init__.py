@@ -1,0 +1,45 @@
+"""The `relaynode` command. Each module here with a `register(app)` adds its commands.
+
+A command imports what it needs inside its function, so that `--help` and the other commands do
+not pay for it.
+"""
+
+import importlib
+import os
+import pkgutil
+import sys
+
+import typer
+
+from wire.errors import InputError, RunError
+
+__all__: list[str] = []
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+
+    @app.callback()
+    def relaynode() -> None:
+        """A protection relay: IEC 61850 sampled values in, GOOSE trips out."""
+
+    for found in pkgutil.iter_modules(__path__):
+        module = importlib.import_module(f"{__name__}.{found.name}")
+        if hasattr(module, "register"):
+            module.register(app)
+    return app
+
+
+def main() -> None:
+    # No product code multiplies large matrices, and idle BLAS threads compete with the trip loop.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        build_app()(prog_name="relaynode")
+    except (InputError, RunError, OSError) as error:
+        print(f"relaynode: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,29 @@
+"""What the commands share in talking to the user."""
+
+import json
+import sys
+from contextlib import AbstractContextManager
+from typing import Any
+
+from rich.console import Console
+
+
+def console(stderr: bool = False) -> Console:
+    """A console on which users' text stays text: nothing in it is read as markup."""
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+
+def note(message: str) -> None:
+    """Tell the user something on stderr, leaving stdout to the result."""
+    print(message, file=sys.stderr, flush=True)
+
+
+def json_line(value: Any) -> None:
+    print(json.dumps(value, allow_nan=False), flush=True)
+
+
+def compile_notice() -> AbstractContextManager[None]:
+    """Within this block, say so if kernels have to be compiled."""
+    from wire.jit import on_compile
+
+    return on_compile(lambda: note("Compiling kernels. This happens once and can take a minute."))

@@ -1,0 +1,78 @@
+"""Raw memory for kernels: what is shared with the operating system or with another process."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from wire.jit import Record
+
+_BYTE_POINTER = ir.IntType(8).as_pointer()
+
+
+def record_at(dtype: np.dtype) -> Callable[[int], Record]:
+    """Make a kernel function that views the memory at an address as one `dtype`."""
+    kind = numba.from_dtype(dtype)
+
+    @intrinsic
+    def view(_: Any, address: Any) -> Any:
+        def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+            return builder.inttoptr(args[0], context.get_value_type(kind))
+
+        return kind(types.int64), emit
+
+    return view
+
+
+@intrinsic
+def address_of(_: Any, thing: Any) -> Any:
+    """The address of a record, or of an array's first element."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        pointer = args[0]
+        if isinstance(thing, types.Array):
+            pointer = context.make_array(thing)(context, builder, pointer).data
+        return builder.ptrtoint(pointer, ir.IntType(64))
+
+    return types.int64(thing), emit
+
+
+@intrinsic
+def _pointer(_: Any, address: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        return builder.inttoptr(args[0], _BYTE_POINTER)
+
+    return types.CPointer(types.uint8)(types.int64), emit
+
+
+@numba.njit(inline="always")
+def bytes_at(address: int, size: int) -> np.ndarray:
+    """View `size` bytes at an address as an array."""
+    return numba.carray(_pointer(address), size)
+
+
+@intrinsic
+def call(_: Any, function: Any, argument: Any) -> Any:
+    """Call the C function at one address with another address: see `jit.callback`."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        kind = ir.FunctionType(ir.VoidType(), [_BYTE_POINTER]).as_pointer()
+        builder.call(builder.inttoptr(args[0], kind), [builder.inttoptr(args[1], _BYTE_POINTER)])
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.int64), emit
+
+
+@intrinsic
+def fence(_: Any) -> Any:
+    """Keep reads and writes on their side of this point, for the compiler and the processor."""
+
+    def emit(context: Any, builder: Any, *_: Any) -> Any:
+        builder.fence("acq_rel")
+        return context.get_dummy_value()
+
+    return types.void(), emit
