@@ -1,0 +1,46 @@
+"""What an element's file declares, so that one line in a scheme puts it on the trip path."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any
+
+import numpy as np
+
+from logic.kernel import Record
+from logic.settings import ElementSettings, System
+
+
+class Role(Enum):
+    """Where an element's `operated` goes."""
+
+    TRIP = auto()
+    BACKTRIP = auto()  # to the neighbouring breakers
+    PERMISSION = auto()  # to the far end of the line
+    ALARM = auto()  # into the events only
+
+
+@dataclass(frozen=True)
+class Element:
+    """A protection or supervision function.
+
+    `step(settings, state, measured, verdict)` is a kernel, called once a sample with a cleared
+    verdict. An element that lacks good data says `Hold.NO_DATA`.
+
+    `derive(settings, nameplate, system)` gives a value for each setting whose default is `None`,
+    `enabled` among them; those that the user gave are ignored. It raises `ValueError` for
+    settings that cannot work on this object.
+
+    `prepare(state, settings, nameplate, system)` fills in constants of a zeroed state.
+    """
+
+    key: str  # its table in the settings
+    label: str  # its name in trips and events
+    title: str
+    logical_node: str  # its IEC 61850-7-4 class
+    settings: type[ElementSettings]
+    state: np.dtype
+    step: Callable[[Record, Record, Record, Record], None]
+    derive: Callable[[Any, Any, System], Mapping[str, object]]
+    prepare: Callable[[Record, Any, Any, System], None] | None = None
+    role: Role = Role.TRIP

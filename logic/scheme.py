@@ -1,0 +1,122 @@
+"""A kind of protected object: its measurements, then its elements in order, then trip logic."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from pydantic import Field, create_model
+
+from logic import trip
+from logic.element import Element, Role
+from logic.kernel import Record, inlined, record
+from logic.settings import ElementSettings, Nameplate, System, settings_record
+
+_Step = Callable[[Record], None]
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """`prepare(measured, nameplate, system)` sets up the record that `measure(measured)` renews.
+
+    All of one object's settings and state lie in one record, its *unit*, which begins with its
+    port. The caller writes the port's inputs, calls `step(unit)` and reads the outputs.
+    """
+
+    nameplate: type[Nameplate]
+    measured: np.dtype  # made by `port.measurements`
+    prepare: Callable[[Record, Any, System], None]
+    measure: _Step
+    elements: tuple[Element, ...]
+
+    @cached_property
+    def table(self) -> type[Nameplate]:
+        """The object's table in the settings file: the nameplate, and a table an element."""
+        tables = {e.key: e.settings for e in self.elements} | {"trip": trip.Settings}
+        fields: dict[str, Any] = {k: (t, Field(default_factory=t)) for k, t in tables.items()}
+        return create_model(self.nameplate.__name__, __base__=self.nameplate, **fields)
+
+    @cached_property
+    def unit(self) -> np.dtype:
+        parts = {
+            e.key: record(settings=settings_record(e.settings), state=e.state)
+            for e in self.elements
+        }
+        return record(measured=self.measured, trip=trip.STATE, **parts)
+
+    @cached_property
+    def step(self) -> _Step:
+        """The kernel that takes a unit through one sample."""
+        measure, decide = self.measure, trip.step
+        elements = _in_order([_if_enabled(e, n) for n, e in enumerate(self.elements)])
+
+        @inlined
+        def step(unit: Record) -> None:
+            measure(unit.measured)
+            elements(unit)
+            decide(unit.trip, unit.measured.inputs, unit.measured.outputs)
+
+        return step
+
+    def in_force(self, table: Nameplate, system: System) -> dict[str, ElementSettings]:
+        """Every element's settings, with those left open derived from the nameplate."""
+        resolved = {}
+        for element in self.elements:
+            given = getattr(table, element.key)
+            try:
+                derived = element.derive(given, table, system)
+            except ValueError as error:
+                raise ValueError(f"{element.key}: {error}") from error
+            missing = {name: derived[name] for name, value in given if value is None}
+            resolved[element.key] = given.model_copy(update=missing)
+        return resolved
+
+    def configure(self, unit: Record, table: Any, system: System) -> None:
+        """Set up a zeroed unit from an instance of `self.table`."""
+        self.prepare(unit["measured"], table, system)
+        in_force = self.in_force(table, system)
+        roles = dict.fromkeys(Role, 0)
+        for number, element in enumerate(self.elements):
+            settings, part = in_force[element.key], unit[element.key]
+            for name, value in settings:
+                part["settings"][name] = value
+            if settings.enabled:
+                roles[element.role] |= 1 << number
+                if element.prepare:
+                    element.prepare(part["state"], settings, table, system)
+        state = unit["trip"]
+        state["elements"] = len(self.elements)
+        state["tripping"] = roles[Role.TRIP]
+        state["backtripping"] = roles[Role.BACKTRIP]
+        state["permitting"] = roles[Role.PERMISSION]
+        state["pulse_samples"] = np.ceil(table.trip.pulse_s * system.sample_rate_hz)
+        state["latch"] = table.trip.latch
+
+
+def _if_enabled(element: Element, number: int) -> _Step:
+    key, step = element.key, element.step
+
+    @inlined
+    def run(unit: Record) -> None:
+        part = unit[key]
+        if part.settings.enabled:
+            verdict = unit.measured.outputs.verdicts[number]
+            verdict.started = verdict.operated = verdict.held = 0
+            step(part.settings, part.state, unit.measured, verdict)
+
+    return run
+
+
+def _in_order(steps: list[_Step]) -> _Step:
+    """Join kernels by halves, which compiles faster than joining them one by one."""
+    if len(steps) == 1:
+        return steps[0]
+    first, second = _in_order(steps[: len(steps) // 2]), _in_order(steps[len(steps) // 2 :])
+
+    @inlined
+    def both(unit: Record) -> None:
+        first(unit)
+        second(unit)
+
+    return both

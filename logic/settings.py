@@ -1,0 +1,79 @@
+"""The vocabulary in which nameplates and elements declare their settings."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any, Literal, get_args
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field
+from pydantic_core import core_schema
+
+from logic.kernel import record
+
+
+class Table(BaseModel):
+    """A table of the settings file. Every field has a `description`, which the manual shows."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+class ElementSettings(Table):
+    """An element's table: floats, integers, booleans and choices. `None` means "derive it"."""
+
+    enabled: bool | None = Field(None, description="Whether the element runs.")
+
+
+class Choice(IntEnum):
+    """A setting that is a word in the file and an integer in a kernel."""
+
+    def __str__(self) -> str:
+        return self.name.lower()
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, *_: Any) -> core_schema.CoreSchema:
+        def parse(value: object) -> Choice:
+            name = str(value).strip().upper().replace("-", "_")
+            if name not in cls.__members__:
+                raise ValueError(f"must be one of {', '.join(map(str, cls))}")
+            return cls[name]
+
+        return core_schema.no_info_plain_validator_function(
+            parse, serialization=core_schema.to_string_ser_schema()
+        )
+
+
+@dataclass(frozen=True)
+class System:
+    """What every object of one relay shares. The logic runs once a sample, at this rate."""
+
+    frequency_hz: float
+    sample_rate_hz: int
+    rotation: Literal["ABC", "ACB"] = "ABC"
+
+
+@dataclass(frozen=True)
+class Terminal:
+    """The signals of a winding or a line end, by the names that the settings give them."""
+
+    currents: tuple[str, ...]
+    voltages: tuple[str, ...]
+    neutral: str | None
+    rated_a: float
+    rated_v: float  # RMS, phase to earth
+
+
+class Nameplate(Table):
+    """The data of a protected object, from which its elements derive their settings."""
+
+    def terminals(self) -> tuple[Terminal, ...]:
+        raise NotImplementedError
+
+
+def settings_record(table: type[Table]) -> np.dtype:
+    """The record in which a kernel reads `table`, field for field."""
+
+    def storage(annotation: Any) -> str:
+        kinds = get_args(annotation) or (annotation,)
+        return "?" if bool in kinds else "f8" if float in kinds else "i8"
+
+    return record(**{name: storage(f.annotation) for name, f in table.model_fields.items()})
