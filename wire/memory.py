@@ -8,6 +8,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
 
 from wire.jit import Record
 
@@ -42,17 +43,17 @@ def address_of(_: Any, thing: Any) -> Any:
 
 
 @intrinsic
-def _pointer(_: Any, address: Any) -> Any:
-    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
-        return builder.inttoptr(args[0], _BYTE_POINTER)
-
-    return types.CPointer(types.uint8)(types.int64), emit
-
-
-@numba.njit(inline="always")
-def bytes_at(address: int, size: int) -> np.ndarray:
+def bytes_at(_: Any, address: Any, size: Any) -> Any:
     """View `size` bytes at an address as an array."""
-    return numba.carray(_pointer(address), size)
+    kind = types.Array(types.uint8, 1, "C")
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        array, one = context.make_array(kind)(context, builder), ir.IntType(64)(1)
+        data = builder.inttoptr(args[0], _BYTE_POINTER)
+        populate_array(array, data, shape=[args[1]], strides=[one], itemsize=one, meminfo=None)
+        return array._getvalue()
+
+    return kind(types.int64, types.int64), emit
 
 
 @intrinsic
