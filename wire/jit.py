@@ -24,11 +24,14 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numpy.typing import NDArray
 
 from wire.errors import RunError
 
 Record: TypeAlias = Any
 """One element of a structured array: `x.field` in a kernel, `x["field"]` in Python."""
+
+Bytes: TypeAlias = NDArray[np.uint8]
 
 _F = TypeVar("_F", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy"}
@@ -45,7 +48,13 @@ def record(**fields: Any) -> np.dtype:
 
 def kernel(function: _F) -> _F:
     """Compile `function` for use by other kernels."""
-    return cast(_F, numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function))
+    dispatcher = numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    resolve = dispatcher.get_call_template
+    # Left alone, numba compiles a kernel again for every constant that it is called with.
+    dispatcher.get_call_template = lambda args, keywords: resolve(
+        tuple(map(numba.types.unliteral, args)), keywords
+    )
+    return cast(_F, dispatcher)
 
 
 def entry(function: _F) -> _F:

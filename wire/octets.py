@@ -1,0 +1,49 @@
+"""Big-endian integers and byte strings in a buffer. The caller has checked the bounds."""
+
+import numpy as np
+
+from wire.jit import Bytes, Record, kernel, record
+
+MAX_TEXT = 129  # an object reference of IEC 61850 edition 2
+TEXT = record(size="i8", octets=("u1", MAX_TEXT))
+
+
+@kernel
+def unsigned(buffer: Bytes, start: int, stop: int) -> int:
+    value = 0
+    for at in range(start, stop):
+        value = value << 8 | int(np.int64(buffer[at]))
+    return value
+
+
+@kernel
+def u16(buffer: Bytes, at: int) -> int:
+    return int(np.int64(buffer[at]) << 8 | np.int64(buffer[at + 1]))
+
+
+@kernel
+def put(buffer: Bytes, at: int, size: int, value: int) -> int:
+    """Write the low `size` bytes of `value`, and return the place after them."""
+    for n in range(size):
+        buffer[at + n] = value >> 8 * (size - 1 - n) & 0xFF
+    return at + size
+
+
+@kernel
+def matches(text: Record, buffer: Bytes, start: int, stop: int) -> bool:
+    """Whether a `TEXT` equals that part of the buffer."""
+    if stop - start != text.size:
+        return False
+    difference = 0
+    for n in range(text.size):
+        difference |= text.octets[n] != buffer[start + n]
+    return difference == 0
+
+
+def set_text(text: Record, value: bytes) -> None:
+    text["size"] = len(value)
+    text["octets"][: len(value)] = np.frombuffer(value, np.uint8)
+
+
+def get_text(text: Record) -> str:
+    return bytes(text["octets"][: text["size"]]).decode(errors="replace")
