@@ -1,0 +1,76 @@
+"""Which of a record's channels feeds each signal: the `[record]` table of the settings."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+
+from testset.waveforms import Channel, Waveforms
+from wire.errors import InputError
+
+_LISTED = 80
+
+
+def map_channels(
+    waveforms: Waveforms,
+    table: Mapping[str, str | int],
+    required: Iterable[str],
+    optional: Iterable[str] = (),
+    source: str = "the record",
+) -> Waveforms:
+    """The waveforms with one analogue channel for each signal, named after it.
+
+    An entry of `table` is a channel's id or its number from 1, reversed by a leading `-`. A signal
+    without an entry takes the channel of its own name; an optional one may have none.
+    """
+    channels, needed = waveforms.analog, list(required)
+    entries = {_plain(signal): entry for signal, entry in table.items()}
+    mapped, unmapped = [], []
+    for signal in dict.fromkeys([*needed, *optional]):
+        entry = table.get(signal, entries.get(_plain(signal)))
+        numbers, sign = _find(channels, signal if entry is None else entry)
+        if len(numbers) > 1:
+            raise InputError(
+                f"{source}: {signal} could be channel {' or '.join(map(str, numbers))}, which "
+                f'share an id; give a number under [record], as in "{signal}" = {numbers[0]}'
+            )
+        if numbers:
+            channel = channels[numbers[0] - 1]
+            mapped.append(replace(channel, id=signal, values=sign * channel.values))
+        elif entry is not None:
+            raise InputError(
+                f'{source}: no channel {entry!r} for "{signal}"; correct it under [record]. '
+                + _listing(channels)
+            )
+        elif signal in needed:
+            unmapped.append(signal)
+    if unmapped:
+        raise InputError(
+            f"{source}: no channel for {', '.join(unmapped)}; give each an id or a number under "
+            f'[record] in the settings, as in "{unmapped[0]}" = 1. {_listing(channels)}'
+        )
+    return replace(waveforms, analog=tuple(mapped))
+
+
+def _plain(name: str) -> str:
+    return "".join(name.split()).casefold()
+
+
+def _find(channels: tuple[Channel, ...], entry: str | int) -> tuple[list[int], int]:
+    """The numbers of the channels that `entry` may mean, and the sign. An id beats a number."""
+    text = str(entry).strip()
+    readings = [(text, 1), (text[1:].strip(), -1)] if text.startswith("-") else [(text, 1)]
+    if isinstance(entry, str):
+        for form in (str, _plain):
+            for name, sign in readings:
+                found = [n for n, each in enumerate(channels, 1) if form(each.id) == form(name)]
+                if found:
+                    return found, sign
+    name, sign = readings[-1]
+    is_number = name.isdecimal() and len(name) < 10 and 1 <= int(name) <= len(channels)
+    return [int(name)] if is_number else [], sign
+
+
+def _listing(channels: tuple[Channel, ...]) -> str:
+    names = [f"{n} {each.id!r} ({each.unit})" for n, each in enumerate(channels[:_LISTED], 1)]
+    if len(channels) > _LISTED:
+        names.append(f"and {len(channels) - _LISTED} more, which `relaynode inspect` lists")
+    return f"Its analogue channels: {', '.join(names) or 'none'}"

@@ -1,0 +1,239 @@
+"""A record's configuration (.cfg), read by its shape, because the stated revision is often wrong.
+
+station, device[, revision]
+total, nA, nD
+n, id, phase, circuit, unit, a, b, skew, min, max[, primary, secondary, P|S]   each analogue
+n, id[, phase, circuit], normal state                                          each digital
+line frequency
+number of rates
+rate, last sample                                                              each rate
+date, time of the first sample
+date, time of the trigger
+data type
+[time multiplier]
+"""
+
+import csv
+import math
+import re
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from wire.errors import InputError
+
+MAX_ANALOG, MAX_DIGITAL, MAX_RATES = 2_000, 20_000, 999
+DATA_TYPES = {"ASCII": "", "BINARY": "<i2", "BINARY32": "<i4", "FLOAT32": "<f4"}
+_COUNTS = re.compile(r'[\s"]*\d+[ "]*([,;\t|])[\s"]*\d+\s*[AD]\b', re.IGNORECASE)
+_PREFIXES = {"": 1.0, "k": 1e3, "K": 1e3, "\u043a": 1e3, "\u041a": 1e3, "M": 1e6, "m": 1e-3}
+_UNITS = {  # with their Cyrillic and Chinese spellings
+    "A": ("a", "amp", "amps", "ampere", "amperes", "\u0430", "\u5b89"),
+    "V": ("v", "volt", "volts", "\u0432", "\u4f0f"),
+}
+
+
+@dataclass(frozen=True)
+class Analog:
+    """An analogue channel, whose primary value in `unit` is `gain * stored + offset`."""
+
+    id: str
+    unit: str
+    gain: float
+    offset: float
+    skew_s: float
+    lowest: float  # as stored
+    highest: float
+
+
+@dataclass(frozen=True)
+class Config:
+    station: str
+    analog: tuple[Analog, ...]
+    digital: tuple[str, ...]
+    frequency_hz: float
+    rates: tuple[tuple[float, int], ...]  # samples a second (0: see the timestamps), last sample
+    start: datetime | None
+    trigger_s: float
+    data_type: str
+    tick_s: float  # of a timestamp
+    warnings: tuple[str, ...]
+
+
+class _Lines:
+    """The lines that hold something, as fields; a fault is reported at the last one taken."""
+
+    def __init__(self, text: str, name: str) -> None:
+        self._name, self._place = name, 0
+        lines = text.split("\n")
+        first = next((n for n, line in enumerate(lines) if _COUNTS.match(line)), None)
+        if first is None:
+            raise InputError(
+                f"{name}: no line of channel counts such as `12,8A,4D`, so this is not a COMTRADE "
+                "configuration; give the record's .cfg or .cff"
+            )
+        self._separator = _COUNTS.findall(lines[first])[0]
+        rows = [(n, line) for n, line in enumerate(lines) if line.strip(',;|"\t \xa0')]
+        self.title = next((self._split(row) for n, row in rows[::-1] if n < first), [""])
+        self._rows = [row for row in rows[::-1] if row[0] >= first]
+
+    def _split(self, line: str) -> list[str]:
+        fields = line.split(self._separator)
+        if re.search(rf'(^|[{self._separator}])"[^"]*("|"".*")([{self._separator}]|$)', line):
+            fields = next(csv.reader([line[: csv.field_size_limit()]], delimiter=self._separator))
+        fields = [field.strip() for field in fields]
+        while len(fields) > 1 and not fields[-1]:
+            fields.pop()
+        return fields
+
+    def __bool__(self) -> bool:
+        return bool(self._rows)
+
+    def take(self, what: str, at_least: int = 1) -> list[str]:
+        if not self._rows:
+            raise self.fault(f"the file ends before {what}", "copy the record again")
+        self._place, line = self._rows.pop()
+        fields = self._split(line)
+        if len(fields) < at_least:
+            raise self.fault(f"expected {what}, found {line[:60]!r}", "check the channel counts")
+        return fields
+
+    def number(self, field: str, what: str, default: float | None = None) -> float:
+        """The field's value. With a default, the field may be empty."""
+        if not field and default is not None:
+            return default
+        value = _number(field)
+        if not math.isfinite(value):
+            raise self.fault(f"{what} is {field[:30]!r}, not a number", "correct that field")
+        return value
+
+    def fault(self, cause: str, cure: str) -> InputError:
+        return InputError(f"{self._name}: line {self._place + 1}: {cause}; {cure}")
+
+
+def parse_config(text: str, name: str) -> Config:
+    lines = _Lines(text, name)
+    warnings: list[str] = []
+    analog_count, digital_count = _counts(lines)
+    analog = tuple(_analog(lines, n + 1, warnings) for n in range(analog_count))
+    digital = tuple([*lines.take(f"digital channel {n + 1}"), ""][1] for n in range(digital_count))
+    frequency_hz, rates = _rates(lines)
+    stamps = [" ".join(lines.take(f"the time of the {what}")) for what in ("start", "trigger")]
+    data_type = lines.take("the data type")[0].upper()
+    if data_type not in DATA_TYPES:
+        raise lines.fault(f"the data type is {data_type[:30]!r}", f"use {', '.join(DATA_TYPES)}")
+    multiplier = _number(lines.take("the time multiplier")[0]) if lines else 1.0
+    in_ns = re.search(r":\d+[.,]\d{7,}", stamps[0])
+    revised = len(lines.title) > 2 and re.fullmatch(r"199[2-9]|20\d\d", lines.title[-1])
+    start, trigger = (_instant(stamp, day_first=bool(revised)) for stamp in stamps)
+    if start is None:
+        warnings.append(f"the start time {stamps[0][:40]!r} is not a date and a time")
+    return Config(
+        station=lines.title[0],
+        analog=analog,
+        digital=digital,
+        frequency_hz=frequency_hz,
+        rates=rates,
+        start=start,
+        trigger_s=max((trigger - start).total_seconds(), 0.0) if start and trigger else 0.0,
+        data_type=data_type,
+        tick_s=(1e-9 if in_ns else 1e-6) * (multiplier if 0 < multiplier < 1e12 else 1.0),
+        warnings=tuple(dict.fromkeys(warnings)),
+    )
+
+
+def _number(field: str) -> float:
+    try:
+        return float(field.replace(",", ".").replace("\u2212", "-").upper().replace("D", "E"))
+    except ValueError:
+        return math.nan
+
+
+def _counts(lines: _Lines) -> tuple[int, int]:
+    counts = {"A": 0, "D": 0}
+    for field in lines.take("the channel counts")[1:3]:
+        if not (count := re.fullmatch(r"(\d{1,9})\s*([AD])", field.upper())):
+            raise lines.fault(f"{field[:30]!r} is not a channel count", "write it as `12,8A,4D`")
+        counts[count[2]] = int(count[1])
+    if counts["A"] > MAX_ANALOG or counts["D"] > MAX_DIGITAL:
+        limit = f"the limit is {MAX_ANALOG} analogue and {MAX_DIGITAL} digital channels"
+        raise lines.fault(limit, "export fewer channels")
+    return counts["A"], counts["D"]
+
+
+def _analog(lines: _Lines, number: int, warnings: list[str]) -> Analog:
+    fields = lines.take(f"analogue channel {number}", at_least=6)
+    flag = fields[-1].upper()[:1] if len(fields) > 10 else ""
+    if flag in ("P", "S") and len(fields) > 13:  # commas inside the id
+        if math.isfinite(_number(fields[-9])):
+            raise lines.fault("an analogue channel has 13 fields", "use decimal points")
+        fields[1 : len(fields) - 11] = [",".join(fields[1 : len(fields) - 11])]
+    fields += [""] * 7
+    _, name, _, _, unit, a, b, skew, lowest, highest, primary, secondary, side = fields[:13]
+    unit, factor = _base_unit(unit)
+    if side.upper().startswith("S"):
+        ratio = lines.number(primary, "the primary", 0), lines.number(secondary, "the secondary", 0)
+        if min(ratio) > 0:
+            factor *= ratio[0] / ratio[1]
+        elif unit in _UNITS:
+            warnings.append(f"channel {name!r} holds secondary values and gives no ratio")
+    elif not side.upper().startswith("P"):
+        warnings.append("the record does not say that its values are primary; they are taken so")
+    return Analog(
+        id=name,
+        unit=unit,
+        gain=factor * lines.number(a, "the multiplier"),
+        offset=factor * lines.number(b, "the offset", 0),
+        skew_s=1e-6 * lines.number(skew, "the skew", 0),
+        lowest=_number(lowest),
+        highest=_number(highest),
+    )
+
+
+def _base_unit(unit: str) -> tuple[str, float]:
+    """A or V and the factor that leads there; any other unit stays as it is."""
+    for base, spellings in _UNITS.items():
+        for prefix, factor in _PREFIXES.items():
+            if unit.startswith(prefix) and unit[len(prefix) :].lower() in spellings:
+                return base, 1e-3 if (prefix, base) == ("M", "A") else factor  # MA is upper-case mA
+    return unit, 1.0
+
+
+def _rates(lines: _Lines) -> tuple[float, tuple[tuple[float, int], ...]]:
+    fields = lines.take("the line frequency")
+    if len(fields) > 2:
+        raise lines.fault("expected the line frequency, found a channel", "check the counts")
+    frequency_hz = lines.number(fields[0].lower().removesuffix("hz"), "the line frequency")
+    fields = lines.take("the number of rates")
+    if len(fields) == 2:  # the frequency's line was empty, as the standard allows
+        count, frequency_hz, rows = frequency_hz, 0.0, [fields]
+    else:
+        count, rows = lines.number(fields[0], "the number of rates"), []
+    if not 0 <= count <= MAX_RATES:
+        raise lines.fault(f"{count:g} sampling rates", f"the limit is {MAX_RATES}")
+    rates = []
+    for _ in range(max(int(count), 1)):
+        fields = rows.pop() if rows else lines.take("a rate and its last sample", at_least=2)
+        rate_hz = lines.number(fields[0], "the sampling rate", 0)
+        if len(fields) > 2 or not (rate_hz == 0 or 1e-6 <= rate_hz <= 1e9):
+            raise lines.fault(f"{','.join(fields)[:40]!r} is not a rate", "write it as `4800,960`")
+        rates.append((rate_hz, int(min(max(lines.number(fields[1], "the last sample"), 0), 1e15))))
+    return max(frequency_hz, 0.0), tuple(rates)
+
+
+def _instant(stamp: str, day_first: bool) -> datetime | None:
+    """The month comes first only in revision 1991, or where nothing else makes a date."""
+    part = r"(\d{1,4})"
+    found = re.match(
+        rf"{part}[/.-]{part}[/.-]{part}[ T]+{part}: ?{part}: ?(\d\d?(?:[.,]\d*)?)", stamp
+    )
+    if not found:
+        return None
+    first, second, year, hour, minute = map(int, found.groups()[:5])
+    if len(found[1]) == 4:
+        first, year, day_first = year, first, True
+    year += 0 if year > 99 else 1900 if year >= 70 else 2000
+    for month, day in [(second, first), (first, second)][:: 1 if day_first else -1]:
+        try:
+            return datetime(year, month, day, hour, minute) + timedelta(seconds=_number(found[6]))
+        except (ValueError, OverflowError):
+            continue
+    return None

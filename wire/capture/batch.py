@@ -1,0 +1,33 @@
+"""Many frames in one buffer, so that a kernel can take them without Python in between."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wire.jit import Bytes
+
+
+class Batch(NamedTuple):
+    """Frame n is `data[offsets[n] : offsets[n] + lengths[n]]`, and came at `times_ns[n]`."""
+
+    data: Bytes
+    offsets: NDArray[np.int64]
+    lengths: NDArray[np.int64]
+    times_ns: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, frames: Iterable[tuple[bytes, int]]) -> "Batch":
+        """A batch of (frame, time_ns) pairs."""
+        pairs = list(frames)
+        lengths = np.array([len(frame) for frame, _ in pairs], np.int64)
+        data = np.frombuffer(bytearray().join(frame for frame, _ in pairs), np.uint8)
+        times_ns = np.array([time_ns for _, time_ns in pairs], np.int64)
+        return cls(data, np.cumsum(lengths) - lengths, lengths, times_ns)
+
+    def frames(self) -> Iterator[tuple[bytes, int]]:
+        """Each (frame, time_ns), at the speed of Python."""
+        places = zip(self.offsets.tolist(), self.lengths.tolist(), strict=True)
+        for (at, size), time_ns in zip(places, self.times_ns.tolist(), strict=True):
+            yield self.data[at : at + size].tobytes(), time_ns
