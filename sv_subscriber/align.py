@@ -1,0 +1,170 @@
+"""Stepping through the streams of one protected object together, sample by sample.
+
+Each stream is a *link*, attached with the offset that makes equal smpCnts meet. The aligner
+waits for every attached link until another is `wait` samples ahead; then it lets the late one
+go, and takes it back when it has caught up. The wait is counted in samples, so that it ends on
+the same sample live and in replay.
+
+Links that were matched by smpCnt form a *group*. An unsynchronised stream that matches no other
+runs in a group of its own, where it still serves the elements that need nothing else.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sv_subscriber.stream import LONG_WRAP, MAX_AHEAD, RING, Trouble, alarm, elapsed_ns
+from wire.clock import SECOND_NS
+from wire.jit import Record, kernel, record
+
+MAX_LINKS = 9
+MAX_WAIT = RING - MAX_AHEAD - 8
+ABSENT = -1
+
+LINK = record(
+    stream="i8",
+    attached="?",
+    generation="i8",
+    group="i8",
+    offset="i8",  # from the aligner's `position` to the stream's index
+    valid_from="i8",
+    # Of the present sample:
+    slot="i8",  # in the stream's `samples`, or `ABSENT`
+    time_base="i8",  # equal for links whose samples were taken at one instant
+)
+ALIGNER = record(
+    count="i8",
+    rate_hz="i8",
+    wait="i8",
+    position="i8",  # of the next sample
+    groups="i8",
+    idle="i8",  # empty samples that are owed
+    heard_ns="i8",
+    # Of the present sample:
+    time_ns="i8",
+    utc_offset_ns="i8",
+    smp_cnt="i8",
+    links=(LINK, MAX_LINKS),
+)
+
+
+def configure(aligner: Record, streams: Sequence[int], rate_hz: int, wait_s: float) -> None:
+    aligner["count"], aligner["rate_hz"] = len(streams), rate_hz
+    aligner["wait"] = min(round(wait_s * rate_hz), MAX_WAIT)
+    aligner["links"]["stream"][: len(streams)] = streams
+
+
+@kernel
+def offer(aligner: Record, streams: Any, number: int, now_ns: int) -> None:
+    """Say that a link's stream has a new sample, which attaches the link if need be."""
+    link = aligner.links[number]
+    stream = streams[link.stream]
+    if stream.ready == stream.first_ready:
+        return
+    link.attached &= link.generation == stream.generation
+    for n in range(aligner.count):
+        other = aligner.links[n]
+        if link.attached and other.attached and stream.synch and streams[other.stream].synch:
+            if other.group != link.group:
+                link.attached = False
+            elif streams[other.stream].synch != stream.synch:
+                alarm(stream, Trouble.MISALIGNED.value, now_ns, 0)
+    if not link.attached:
+        _attach(aligner, streams, link, now_ns)
+    aligner.heard_ns = now_ns
+
+
+@kernel
+def _attach(aligner: Record, streams: Any, link: Record, now_ns: int) -> None:
+    stream, rate_hz = streams[link.stream], aligner.rate_hz
+    front, group, contradicted = ABSENT, ABSENT, False
+    for n in range(aligner.count):
+        other = aligner.links[n]
+        peer = streams[other.stream]
+        other.attached &= other.generation == peer.generation
+        if not other.attached:
+            continue
+        wrap = rate_hz
+        if stream.long_count or peer.long_count:
+            wrap = LONG_WRAP * rate_hz // stream.rate_hz
+        ahead = (stream.ready - peer.ready + wrap // 2) % wrap - wrap // 2
+        if 4 * abs(ahead) <= 3 * aligner.wait and (peer.synch or not contradicted):
+            front, group, contradicted = peer.ready - other.offset + ahead, other.group, False
+            if peer.synch:
+                break
+        elif (now_ns - peer.accepted_ns) * rate_hz > aligner.wait * SECOND_NS:
+            other.attached = False
+        else:
+            contradicted |= stream.synch != 0 and peer.synch != 0
+            front = front if group != ABSENT else peer.ready - other.offset
+    if contradicted:
+        alarm(stream, Trouble.MISALIGNED.value, now_ns, 0)
+        return
+    # A stream that comes back must show a break, or the logic would join two waveforms.
+    link.valid_from = aligner.position + (1 if link.group else 0)
+    if front == ABSENT:
+        silence = (now_ns - aligner.heard_ns) // (SECOND_NS // rate_hz) if aligner.position else 0
+        front = max(link.valid_from, aligner.position + min(silence - 1, rate_hz)) + 1
+    if group == ABSENT:
+        aligner.groups = group = aligner.groups + 1
+    link.attached, link.generation, link.group = True, stream.generation, group
+    link.offset = stream.ready - front
+    link.valid_from = max(link.valid_from, front - 1)
+
+
+@kernel
+def fill_silence(aligner: Record, streams: Any, now_ns: int) -> None:
+    """With every stream gone, let time pass in empty samples, so that timers still run out."""
+    for n in range(aligner.count):
+        link = aligner.links[n]
+        if link.attached and link.generation == streams[link.stream].generation:
+            return
+    if aligner.position:
+        period_ns = SECOND_NS // aligner.rate_hz
+        owed = (now_ns - aligner.heard_ns) // period_ns
+        aligner.idle = min(owed, aligner.rate_hz)
+        aligner.heard_ns += owed * period_ns
+        aligner.time_ns += (owed - aligner.idle) * period_ns
+
+
+@kernel
+def advance(aligner: Record, streams: Any) -> bool:
+    """Move to the next sample if it is complete or overdue, and point each link at its part."""
+    position, lead, waiting = aligner.position, 0, False
+    for n in range(aligner.count):
+        link = aligner.links[n]
+        stream = streams[link.stream]
+        link.attached &= link.generation == stream.generation
+        if link.attached:
+            in_hand = stream.ready - link.offset - position
+            lead, waiting = max(lead, in_hand), waiting or in_hand <= 0
+    if aligner.idle:
+        aligner.idle -= 1
+    elif lead == 0 or (waiting and lead <= aligner.wait):
+        return False
+    timed = False
+    for n in range(aligner.count):
+        link = aligner.links[n]
+        stream, index = streams[link.stream], position + link.offset
+        link.attached &= index < stream.ready
+        link.slot = ABSENT
+        if link.attached and position >= link.valid_from:
+            link.slot = stream.ready_at + (index & RING - 1)
+            synch = stream.samples[link.slot].synch
+            link.time_base = link.group << 8 | synch if synch else -1 - n
+        if link.attached and not timed:
+            aligner.time_ns = stream.zero_ns + elapsed_ns(index, aligner.rate_hz)
+            aligner.utc_offset_ns, timed = stream.utc_offset_ns, True
+            aligner.smp_cnt = _smp_cnt(stream, index)
+    if not timed:
+        aligner.time_ns += SECOND_NS // aligner.rate_hz
+        aligner.smp_cnt = ABSENT
+    aligner.position += 1
+    return True
+
+
+@kernel
+def _smp_cnt(stream: Record, index: int) -> int:
+    if stream.ready_at:
+        index = index * stream.rate_hz // stream.output_rate_hz
+    count = stream.newest_count - (stream.newest - index)
+    return count if count >= 0 else count % (LONG_WRAP if stream.long_count else stream.rate_hz)

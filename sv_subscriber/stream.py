@@ -1,0 +1,194 @@
+"""One subscribed stream: its settings, its recent samples and its troubles.
+
+A sample's *index* is its smpCnt, unwrapped. Indices start again whenever the stream is locked
+afresh, which raises its *generation*. Samples pass from `sequence` through `repair` and `rate`,
+and are then *ready* for `align`, at the relay's processing rate.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from wire.clock import MILLISECOND_NS, SECOND_NS
+from wire.jit import Record, kernel, record
+from wire.octets import TEXT, set_text
+from wire.sender import MAX_LANS
+
+MAX_PICKS = 32
+RING = 256
+HISTORY = 1024  # how far back a duplicate is known for one
+MAX_AHEAD = 88  # of the next sample due; the rest of the ring is for the wait between streams
+LONG_WRAP = 1 << 16
+MAX_RATE_RATIO = 8
+ANY = -1
+NEVER = -(2**62)
+
+_ALARM_HOLD_NS = 50 * MILLISECOND_NS
+
+
+class Trouble(IntEnum):
+    """What can be wrong with a stream. Each is a bit of `troubles`."""
+
+    LOST = 0
+    GAP = 1
+    BAD_QUALITY = 2
+    TEST_DATA = 3
+    UNSYNCHRONISED = 4
+    MISALIGNED = 5
+    CONF_REV = 6
+    CHANNEL_COUNT = 7
+    WRONG_RATE = 8
+    RIVAL = 9
+    WILD_SAMPLE = 10
+    SIMULATED = 11
+    LAN_A = 12
+    LAN_B = 13
+
+
+TROUBLES = len(Trouble)
+
+# The masks have a bit for each picked channel.
+SAMPLE = record(
+    index="i8",
+    bad="u4",
+    test="u4",
+    derived="u4",
+    synch="u1",
+    estimated="?",
+    values=("f8", MAX_PICKS),
+)
+COUNTERS = record(
+    samples="i8", duplicates="i8", late="i8", missing="i8", bridged="i8", wild="i8", refused="i8"
+)
+_SEEN = record(index="u4", digest="u4")
+
+STREAM = record(
+    # Settings
+    app_id="i8",
+    rate_hz="i8",
+    output_rate_hz="i8",
+    accept_simulated="?",
+    assume_synchronised="?",
+    needs_synch="?",
+    fewest_channels="i8",
+    most_channels="i8",
+    required_conf_rev="i8",
+    picks="i8",
+    # Layout, as first seen
+    conf_rev="i8",
+    channels="i8",
+    agreed="i8",
+    on_simulated="?",
+    # Sequence
+    locked="?",
+    long_count="?",  # smpCnt has passed the rate, so it wraps at 65,536
+    generation="i8",
+    source="i8",  # MAC address
+    twin="i8",  # another that sends the very same samples
+    newest="i8",
+    newest_count="i8",
+    synch="i8",
+    asdus="i8",
+    patience="i8",  # samples to wait for one that is out of order
+    strays="i8",
+    stray_count="i8",
+    rival_ns="i8",
+    distrust="i8",  # samples still to be refused after a rival was seen
+    seen_rate_hz="i8",  # where smpCnt wraps, if not at the rate set
+    # Progress: the first index of this generation, and the next to come
+    first="i8",
+    released="i8",
+    patched="i8",  # missing samples in a row
+    first_ready="i8",
+    ready="i8",
+    ready_at="i8",  # where the ready samples' ring starts in `samples`
+    # Time
+    zero_ns="i8",  # of smpCnt 0 in the second of the lock
+    utc_offset_ns="i8",
+    arrival_utc_ns="i8",
+    heard_ns="i8",
+    accepted_ns="i8",
+    lan_heard_ns=("i8", MAX_LANS),
+    counters=COUNTERS,
+    troubles="i8",
+    sv_id=TEXT,
+    channel=("i8", MAX_PICKS),
+    scale=("f8", MAX_PICKS),
+    noise_floor=("f8", MAX_PICKS),
+    roughness=("f8", MAX_PICKS),
+    calming="f8",
+    sines=("f8", MAX_AHEAD + 4),  # of whole samples at the nominal frequency
+    trouble_since_ns=("i8", TROUBLES),
+    trouble_until_ns=("i8", TROUBLES),
+    trouble_value=("i8", TROUBLES),
+    samples=(SAMPLE, 2 * RING),
+    seen=(_SEEN, HISTORY),
+)
+
+
+@dataclass(frozen=True)
+class Pick:
+    """A channel that the relay uses. Nothing below `noise_floor` is taken for a wild sample."""
+
+    channel: int
+    scale: float
+    noise_floor: float
+
+
+@dataclass(frozen=True)
+class Subscription:
+    """`channels` is the range that a sample's channel count must lie in."""
+
+    sv_id: str
+    rate_hz: int
+    picks: Sequence[Pick]
+    channels: range
+    app_id: int | None = None
+    conf_rev: int | None = None
+    accept_simulated: bool = False
+    assume_synchronised: bool = False
+
+
+def configure(stream: Record, wanted: Subscription, frequency_hz: float, rate_hz: int) -> None:
+    """Set up a zeroed `STREAM` whose samples are to be ready at `rate_hz`."""
+    set_text(stream["sv_id"], wanted.sv_id.encode())
+    stream["app_id"] = ANY if wanted.app_id is None else wanted.app_id
+    stream["required_conf_rev"] = ANY if wanted.conf_rev is None else wanted.conf_rev
+    stream["rate_hz"], stream["output_rate_hz"] = wanted.rate_hz, rate_hz
+    stream["ready_at"] = 0 if wanted.rate_hz == rate_hz else RING
+    stream["fewest_channels"], stream["most_channels"] = wanted.channels[0], wanted.channels[-1]
+    stream["accept_simulated"] = wanted.accept_simulated
+    stream["assume_synchronised"] = wanted.assume_synchronised
+    stream["picks"] = len(wanted.picks)
+    for n, pick in enumerate(wanted.picks):
+        stream["channel"][n], stream["scale"][n] = pick.channel, pick.scale
+        stream["noise_floor"][n] = pick.noise_floor
+    cycles = frequency_hz / wanted.rate_hz
+    stream["sines"] = np.sin(2 * math.pi * cycles * np.arange(len(stream["sines"])))
+    stream["calming"] = 0.25**cycles
+    for field in ("heard_ns", "lan_heard_ns", "rival_ns", "trouble_until_ns"):
+        stream[field] = NEVER
+
+
+@kernel
+def sample_at(stream: Record, index: int) -> Record:
+    """The place of a received sample, which is there if its `index` says so."""
+    return stream.samples[index & RING - 1]
+
+
+@kernel
+def elapsed_ns(index: int, rate_hz: int) -> int:
+    """From a generation's `zero_ns` to an index at that rate."""
+    return (index // rate_hz - LONG_WRAP) * SECOND_NS + index % rate_hz * SECOND_NS // rate_hz
+
+
+@kernel
+def alarm(stream: Record, trouble: int, now_ns: int, value: int) -> None:
+    """Raise a trouble, or keep it up. It clears by itself shortly after the last call."""
+    if not stream.troubles >> trouble & 1:
+        stream.troubles |= 1 << trouble
+        stream.trouble_since_ns[trouble], stream.trouble_value[trouble] = now_ns, value
+    stream.trouble_until_ns[trouble] = now_ns + _ALARM_HOLD_NS
