@@ -75,7 +75,7 @@ def resample(waveforms: Waveforms, rate_hz: float, frequency_hz: float | None = 
 
     warnings = waveforms.warnings
     if slow_s := float((steps_s := np.diff(times_s))[steps_s > longest_s].sum()):
-        warnings += (f"{slow_s:.3g} s are sampled too slowly to hold a waveform: missing data",)
+        warnings += (f"{slow_s:.3g} s have too few samples to hold a waveform: missing data",)
     held = np.searchsorted(times_s, grid_s + _ON_SAMPLE / rate_hz, "right") - 1
     return replace(
         waveforms,
@@ -96,9 +96,10 @@ def _stretches(times_s: Floats, longest_s: float) -> Iterator[tuple[int, int]]:
     lone = np.zeros_like(usable)
     lone[1:-1] = steps_s[1:-1] > 1.9 * np.maximum(steps_s[:-2], steps_s[2:])
     lone[1:-1] &= np.abs(steps_s[:-2] - steps_s[2:]) < 0.1 * steps_s[2:]
-    usable &= ~lone  # one long step amid even ones: samples were lost
-    if changes.sum() > _MAX_STRETCHES:
+    if changes.sum() - 2 * lone.sum() > _MAX_STRETCHES:  # there is no rate to speak of
         changes[:] = False
+    else:
+        usable &= ~lone  # one long step amid even ones: samples were lost
     changes |= usable[1:] != usable[:-1]
     for first, last in pairwise([0, *(np.flatnonzero(changes) + 1).tolist(), len(steps_s)]):
         if usable[first]:

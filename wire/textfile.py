@@ -91,7 +91,7 @@ def detect_encoding(data: bytes) -> str:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError as error:
-        return _code_page(data[max(error.start - 1, 0) :][:_SNIFF_BYTES])
+        return _code_page(data[: error.start + _SNIFF_BYTES])
     return "utf-8"
 
 

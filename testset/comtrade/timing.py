@@ -8,6 +8,7 @@ from testset.comtrade.data import Table
 from wire.errors import InputError
 
 _WRAP = 2.0**32
+_LONGEST_PAUSE_S = 600  # a longer jump is the recorder's clock being set
 
 
 def sample_times_s(
@@ -23,19 +24,39 @@ def sample_times_s(
     if not rates_hz.all():
         return _from_timestamps(table.timestamps, name) * config.tick_s
     places = _places(table.numbers, warnings)
-    # The step that leads to a sample belongs to that sample's rate; the last rate runs on.
-    lasts = np.maximum.accumulate(np.maximum(ends[:-1] - 1, 0))
-    firsts = np.concatenate(([0], lasts))
+    # As recorders have it, the step after a sample is at that sample's rate. The last rate runs on.
+    firsts = np.concatenate(([0], np.maximum.accumulate(ends[:-1])))
     starts_s = np.concatenate(([0], np.cumsum(np.diff(firsts) / rates_hz[:-1])))
-    part = np.searchsorted(lasts, places)
+    part = np.searchsorted(firsts, places, "right") - 1
     times_s = starts_s[part] + (places - firsts[part]) / rates_hz[part]
-    stamped_s = (table.timestamps[-1] - table.timestamps[0]) * config.tick_s
-    if stamped_s > 0 and abs(stamped_s - times_s[-1]) > 0.02 * times_s[-1] + config.tick_s:
-        warnings.append(
-            f"the timestamps span {stamped_s:.6g} s and the sampling rates {times_s[-1]:.6g} s; "
-            "the rates were used"
-        )
+    with np.errstate(all="ignore"):
+        stamped_s = np.diff(table.timestamps) * config.tick_s
+    times_s[1:] += _corrections_s(np.diff(times_s), stamped_s, part, config.tick_s, warnings)
     return times_s
+
+
+def _corrections_s(
+    steps_s: NDArray, stamped_s: NDArray, part: NDArray, tick_s: float, warnings: list[str]
+) -> NDArray[np.float64] | float:
+    """What sound timestamps add to the rates: pauses in recording, and the step between two rates.
+
+    Without this, the two sides of a pause would be spliced into a jump that looks like a fault.
+    """
+    if not (rising := stamped_s > 0).any():
+        return 0.0
+    excess_s = stamped_s - steps_s
+    agrees = np.abs(excess_s) <= 0.05 * steps_s + tick_s
+    if agrees.mean() < 0.9:
+        if rising.mean() > 0.9:
+            warnings.append("the timestamps disagree with the sampling rate; the rate was used")
+        return 0.0
+    between_rates = (np.diff(part) > 0) & rising & ~agrees
+    pause = (excess_s > 0.9 * steps_s + 2 * tick_s) & np.append(rising[1:], False)
+    pause &= np.append(True, rising[:-1])  # a lone wrong timestamp steps there and back
+    taken = (between_rates | pause) & (excess_s < _LONGEST_PAUSE_S)
+    if (pause & taken & (stamped_s > 1.5 * steps_s.max())).any():
+        warnings.append(f"the recording pauses for {excess_s[pause & taken].sum():.6g} s in all")
+    return np.cumsum(np.where(taken, excess_s, 0.0))
 
 
 def _places(numbers: NDArray[np.float64], warnings: list[str]) -> NDArray[np.float64]:
