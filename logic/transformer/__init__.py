@@ -1,0 +1,1 @@
+"""Transformer protection: the nameplate, the shared measurements, and one file an element."""

@@ -1,0 +1,255 @@
+"""87T: biased differential protection.
+
+A phase starts when its differential current lies above a characteristic of a pickup and two
+slopes. It trips once inrush, over-excitation and CT saturation are ruled out.
+
+By default the waveshape rules them out: each leaves a flat stretch in every cycle, so a trip
+needs a whole cycle without one. That holds for inrush with no 2nd harmonic, and does not hold
+back a fault that comes with inrush. The harmonic methods are those of So, "A Stand-Alone Digital
+Protective Relay for Power Transformers", chapter 5, and of most commercial relays.
+"""
+
+import math
+from collections.abc import Mapping
+
+from pydantic import Field
+
+from logic.element import Element
+from logic.kernel import Record, kernel, record
+from logic.port import Hold
+from logic.settings import Choice, ElementSettings, System
+from logic.transformer.nameplate import Transformer
+from logic.transformer.waveshape import median
+
+_SHAPE_SAMPLES_PER_CYCLE = 15  # with fewer, a flat stretch can fall between the samples
+_PAIR_SHARE = 0.5  # two of the three pairs of limbs see at least this much of any fault
+_RIPPLE_SHARE = 0.03  # of the peak: what filters and CTs may leave in a flat stretch
+_STRONG_SHARE = 0.2
+_STRONG_CYCLES = 0.92
+_EXTERNAL_SHARE = 0.25  # of the through current
+_CLEAN_SECOND, _CLEAN_FIFTH, _CLEAN_CYCLES = 0.06, 0.15, 2.0
+
+
+class Inrush(Choice):
+    WAVESHAPE = 0
+    BLOCKING = 1
+    RESTRAINT = 2
+    WAVELET = 3
+    NONE = 4
+
+
+class Harmonics(Choice):
+    PER_PHASE = 0
+    CROSS = 1
+    COMBINED = 2
+
+
+class Settings(ElementSettings):
+    pickup_pu: float | None = Field(
+        None, ge=0.01, le=2, description="Least differential current that trips."
+    )
+    slope1_pct: float | None = Field(
+        None,
+        ge=0,
+        le=150,
+        description="Slope through the origin, up to the knee. Derived from the tap range.",
+    )
+    knee_pu: float = Field(2.0, ge=0.5, le=100, description="Bias at which slope 2 begins.")
+    slope2_pct: float = Field(60.0, ge=0, le=190, description="Slope beyond the knee.")
+    inrush: Inrush | None = Field(
+        None,
+        description="What tells inrush from a fault: waveshape, blocking or restraint by "
+        "harmonics, wavelet, or none. Derived: waveshape from 15 samples a cycle, else blocking.",
+    )
+    harmonics: Harmonics = Field(
+        Harmonics.COMBINED,
+        description="Whose harmonics hold a phase: its own (per_phase), those of any started "
+        "phase (cross), or the root sum of squares of all (combined).",
+    )
+    second_pct: float = Field(
+        15.0, ge=1, le=100, description="Share of 2nd harmonic that means inrush."
+    )
+    fifth_pct: float | None = Field(
+        None,
+        ge=0,
+        le=100,
+        description="Share of 5th harmonic that means over-excitation; 0 ignores it. "
+        "Derived: 25, or 0 below 12 samples a cycle.",
+    )
+    fifth_pickup_pu: float = Field(
+        0.0, ge=0, le=5, description="If not 0, the 5th harmonic only raises the pickup to this."
+    )
+    start_pu: float = Field(
+        0.0,
+        ge=0,
+        le=20,
+        description="A sample of differential current must have exceeded this in the last cycle.",
+    )
+    count: int | None = Field(
+        None,
+        ge=1,
+        le=1000,
+        description="Successive estimates that must call for a trip. Derived: 1 with waveshape, "
+        "else a quarter of a cycle.",
+    )
+
+
+STATE = record(
+    counts=("i8", 3),
+    unbroken=("f8", 3),  # samples since each pair of limbs last lay flat
+    strong=("f8", 3),  # likewise, against a far higher threshold
+    clean="i8",  # samples of a started differential current with next to no harmonics
+    start_left="i8",
+)
+
+
+def derive(settings: Settings, plate: Transformer, system: System) -> Mapping[str, object]:
+    samples = system.sample_rate_hz / system.frequency_hz
+    shape_works = samples >= _SHAPE_SAMPLES_PER_CYCLE
+    if settings.inrush == Inrush.WAVESHAPE and not shape_works:
+        raise ValueError('inrush: "waveshape" needs 15 samples a cycle; choose "blocking"')
+    by_shape = shape_works and settings.inrush in (None, Inrush.WAVESHAPE)
+    tap = plate.tap_range_pct / 100
+    return {
+        "enabled": True,
+        "pickup_pu": round(min(0.2 * math.sqrt(plate.ct_oversize()), 0.5), 2),
+        "slope1_pct": round(15 + 100 * tap / (1 - tap / 2)),
+        "inrush": Inrush.WAVESHAPE if shape_works else Inrush.BLOCKING,
+        "fifth_pct": 25.0 if samples >= 12 else 0.0,
+        "count": 1 if by_shape else math.ceil(samples / 4),
+    }
+
+
+@kernel
+def threshold_pu(settings: Record, bias_pu: float) -> float:
+    """The characteristic: the differential current that starts a phase at this bias."""
+    beyond_pu = max(bias_pu - settings.knee_pu, 0.0)
+    sloped = settings.slope1_pct * (bias_pu - beyond_pu) + settings.slope2_pct * beyond_pu
+    return max(settings.pickup_pu, sloped / 100)
+
+
+def outline(settings: Settings, up_to_pu: float) -> list[tuple[float, float]]:
+    """The corners of the characteristic in force, as (bias, differential) in pu, for plots."""
+    assert settings.pickup_pu is not None and settings.slope1_pct is not None
+    corners = {0.0, settings.knee_pu, up_to_pu}
+    if settings.slope1_pct:
+        corners.add(100 * settings.pickup_pu / settings.slope1_pct)
+    if settings.slope2_pct:
+        short = 100 * settings.pickup_pu - settings.slope1_pct * settings.knee_pu
+        corners.add(settings.knee_pu + max(short, 0) / settings.slope2_pct)
+    plain = threshold_pu.py_func  # type: ignore[attr-defined]
+    return [(bias, plain(settings, bias)) for bias in sorted(corners) if bias <= up_to_pu]
+
+
+@kernel
+def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
+    shape_held = _shape_hold(settings, state, m)
+    if not m.ready:
+        state.counts[0] = state.counts[1] = state.counts[2] = state.clean = 0
+        verdict.held = Hold.NO_DATA
+        return
+    state.start_left = max(state.start_left - 1, 0)
+    for p in range(m.phases):
+        if abs(m.differential_now_pu[p]) >= settings.start_pu:
+            state.start_left = m.cycle.whole
+        if m.differential_pu[p] > threshold_pu(settings, m.bias_pu[p]):
+            verdict.started |= 1 << p
+    if not state.start_left:
+        verdict.started = 0
+    state.clean = state.clean + 1 if verdict.started and _is_clean(m) else 0
+
+    for p in range(m.phases):
+        if not verdict.started >> p & 1:
+            state.counts[p] = 0 if m.fresh else state.counts[p]
+            continue
+        if settings.inrush == Inrush.WAVESHAPE:
+            held = 0 if state.clean > _CLEAN_CYCLES * m.cycle.samples else shape_held
+        else:
+            held = _harmonic_hold(settings, m, p, verdict.started)
+        if m.fresh:
+            state.counts[p] = 0 if held else state.counts[p] + 1
+        if held:
+            verdict.held = held
+        elif state.counts[p] >= settings.count:
+            verdict.operated |= 1 << p
+    if verdict.operated:
+        verdict.held = Hold.NONE
+
+
+@kernel
+def _shape_hold(settings: Record, state: Record, m: Record) -> int:
+    """No hold once two of the three pairs of limbs have gone a cycle without lying flat."""
+    floor_pu = _PAIR_SHARE * max(settings.pickup_pu, settings.slope1_pct / 100 * m.through_pu)
+    if m.external:
+        floor_pu = max(floor_pu, _EXTERNAL_SHARE * m.through_pu)
+    for k in range(3):
+        found_pu, peak_pu = m.pair_sinusoid_pu[k] - floor_pu, m.pair_peak_pu[k]
+        state.unbroken[k] = state.unbroken[k] + 1 if found_pu > _RIPPLE_SHARE * peak_pu else 0
+        state.strong[k] = state.strong[k] + 1 if found_pu > _STRONG_SHARE * peak_pu else 0
+    unbroken = median(state.unbroken[0], state.unbroken[1], state.unbroken[2]) / m.cycle.samples
+    strong = median(state.strong[0], state.strong[1], state.strong[2]) / m.cycle.samples
+    if m.external:
+        return Hold.NONE.value if unbroken >= 1 else Hold.EXTERNAL_FAULT.value
+    if _fifth_holds(settings, m):
+        return Hold.OVEREXCITATION.value
+    return Hold.NONE.value if unbroken >= 1 or strong >= _STRONG_CYCLES else Hold.INRUSH.value
+
+
+@kernel
+def _fifth_holds(settings: Record, m: Record) -> bool:
+    fifth = combined(m.fifth_pu) / combined(m.differential_pu)
+    return settings.fifth_pct > 0 and 100 * fifth > settings.fifth_pct
+
+
+@kernel
+def _is_clean(m: Record) -> bool:
+    """Far fewer harmonics than any inrush: a fault, though its CTs leave flat stretches."""
+    size_pu = combined(m.differential_pu)
+    low = combined(m.second_pu) < _CLEAN_SECOND * size_pu
+    return low and combined(m.fifth_pu) < _CLEAN_FIFTH * size_pu and not m.external
+
+
+@kernel
+def combined(phases: Record) -> float:
+    return math.sqrt(phases[0] ** 2 + phases[1] ** 2 + phases[2] ** 2)
+
+
+@kernel
+def _harmonic_hold(settings: Record, m: Record, p: int, started: int) -> int:
+    size_pu = m.differential_pu[p]
+    if m.external and size_pu < 1.5 * m.bias_pu[p]:
+        return Hold.EXTERNAL_FAULT.value
+    if settings.inrush == Inrush.WAVELET:
+        return Hold.NONE.value if m.wavelet_fault >> p & 1 else Hold.INRUSH.value
+    if settings.inrush == Inrush.NONE:
+        return Hold.NONE.value
+
+    second = 100 * _share(settings, m, m.second_pu, p, started) / settings.second_pct
+    fifth = 0.0
+    if settings.fifth_pct:
+        fifth = 100 * _share(settings, m, m.fifth_pu, p, started) / settings.fifth_pct
+    if settings.fifth_pickup_pu and size_pu > settings.fifth_pickup_pu:
+        fifth = 0.0
+    against = max(second, fifth)
+    if settings.inrush == Inrush.RESTRAINT:
+        against = second + fifth + threshold_pu(settings, m.bias_pu[p]) / size_pu
+    if against <= 1:
+        return Hold.NONE.value
+    return Hold.INRUSH.value if second >= fifth or second > 1 else Hold.OVEREXCITATION.value
+
+
+@kernel
+def _share(settings: Record, m: Record, harmonic_pu: Record, p: int, started: int) -> float:
+    """A harmonic as a share of the fundamental, as phase `p` is to see it."""
+    if settings.harmonics == Harmonics.COMBINED:
+        return combined(harmonic_pu) / combined(m.differential_pu)
+    share = harmonic_pu[p] / m.differential_pu[p]
+    for other in range(m.phases):
+        if settings.harmonics == Harmonics.CROSS and started >> other & 1:
+            share = max(share, harmonic_pu[other] / m.differential_pu[other])
+    return share
+
+
+DIFFERENTIAL = Element(
+    "differential", "87T", "Biased differential", "PDIF", Settings, STATE, step, derive
+)

@@ -1,0 +1,182 @@
+"""What the transformer's elements share: compensated currents, their phasors and their shape.
+
+Values in pu are on the transformer's rating, and RMS: a rated sinusoid's samples peak at 1.41.
+"""
+
+import math
+
+import numpy as np
+
+from logic.frequency import TRACKER, start_tracker, track
+from logic.kernel import Record, inlined, kernel
+from logic.phasor import CYCLE, SLIDING, advance, magnitude, rotator, scaled, slide, start
+from logic.port import MAX_TERMINALS, measurements
+from logic.settings import System
+from logic.transformer.nameplate import Transformer
+from logic.transformer.screen import SCREEN, screen
+from logic.transformer.waveshape import SHAPE, WINDOW, sinusoid, start_window
+
+_EACH_PHASE = (MAX_TERMINALS, 3)
+_BELIEVABLE_PU = 1e6
+_TRACKED_VOLTAGE_PU = 0.2
+_TRACKED_CURRENT_PU = 0.04
+
+MEASURED = measurements(
+    # Each phase's operating point. `differential_pu` is also the fundamental of the harmonics.
+    differential_pu=("f8", 3),
+    bias_pu=("f8", 3),  # half the sum of the windings' currents
+    second_pu=("f8", 3),
+    fifth_pu=("f8", 3),
+    through_pu="f8",  # of the phase with the most: all windings' currents but the largest
+    fresh="?",  # the operating point is new on this sample
+    ready="?",  # a whole cycle of good samples is behind it
+    good="i8",  # samples since a current was last missing or out of step
+    # This sample, and its phasors, in the phases of the reference winding.
+    winding_pu=("f8", _EACH_PHASE),
+    differential_now_pu=("f8", 3),
+    winding_phasor_pu=("c16", _EACH_PHASE),
+    differential_phasor_pu=("c16", 3),
+    # The differential current between each two limbs of the core, which the third cannot disturb.
+    pair_now_pu=("f8", 3),
+    pair_sinusoid_pu=("f8", 3),  # see `waveshape`
+    pair_peak_pu=("f8", 3),  # dying away over a few cycles
+    # What one element tells the others.
+    external="?",
+    overexcited="?",
+    wavelet_fault="u1",
+    # Constants.
+    windings="i8",
+    phases="i8",
+    compensation=("f8", (MAX_TERMINALS, 3, 3)),
+    pairing=("f8", (3, 3)),
+    rated_a=("f8", MAX_TERMINALS),
+    per_ampere=("f8", MAX_TERMINALS),
+    per_volt=("f8", MAX_TERMINALS),  # zero without VTs
+    operator="c16",
+    window=WINDOW,
+    # Working storage.
+    cycle=CYCLE,
+    screen=SCREEN,
+    current_good=("i8", MAX_TERMINALS),
+    voltage_good=("i8", MAX_TERMINALS),
+    shapes=(SHAPE, 3),
+    tracker=TRACKER,
+    current_sums=(SLIDING, _EACH_PHASE),
+    voltage_sums=(SLIDING, _EACH_PHASE),
+    second_sums=(SLIDING, 3),
+    fifth_sums=(SLIDING, 3),
+)
+
+
+def prepare(measured: Record, plate: Transformer, system: System) -> None:
+    measured["windings"], measured["phases"] = len(plate.windings), plate.phases
+    for w, terminal in enumerate(plate.terminals()):
+        measured["compensation"][w] = plate.compensation(w)
+        measured["rated_a"][w] = terminal.rated_a
+        measured["per_ampere"][w] = 1 / terminal.rated_a
+        measured["per_volt"][w] = 1 / terminal.rated_v if terminal.voltages else 0
+    same = np.eye(3)
+    measured["pairing"] = {
+        "y": (same - np.roll(same, 1, axis=1)) / math.sqrt(3),
+        "i": same[[0, 0, 0]],
+    }.get(plate.reference.kind, same)  # a delta's or zigzag's lines already join two limbs
+    measured["operator"] = rotator(system.rotation)
+    start(measured["cycle"], system.frequency_hz, system.sample_rate_hz)
+    start_tracker(measured["tracker"], system.frequency_hz, system.sample_rate_hz)
+    start_window(measured["window"], system.frequency_hz, system.sample_rate_hz)
+
+
+@inlined
+def measure(measured: Record) -> None:
+    advance(measured.cycle)
+    _accept(measured)
+    _windings(measured)
+    _differential(measured)
+    _frequency(measured)
+
+
+@kernel
+def _accept(m: Record) -> None:
+    """Scale and screen the currents, and count how long each has been good."""
+    inputs, now = m.inputs, m.screen.now
+    good = inputs.aligned
+    for w in range(m.windings):
+        size_pu = 0.0
+        for p in range(3):
+            now[w, p] = inputs.current[w, p] * m.per_ampere[w]
+            size_pu += abs(now[w, p])
+        now[w, 3] = inputs.neutral[w] * m.per_ampere[w]
+        if not abs(now[w, 3]) < _BELIEVABLE_PU:
+            now[w, 3], inputs.neutral_ok[w] = 0.0, 0
+        if inputs.current_ok[w] and size_pu < _BELIEVABLE_PU:
+            m.current_good[w] += 1
+        else:
+            now[w, 0] = now[w, 1] = now[w, 2] = 0.0
+            m.current_good[w], good = 0, False
+    m.good = m.good + 1 if good else 0
+    m.ready, m.fresh = m.good > m.cycle.whole + 1, True
+    screen(m.screen, m.cycle, m.windings)
+
+
+@kernel
+def _windings(m: Record) -> None:
+    """Each winding's phasors for the meter, and its currents as the reference winding's."""
+    cycle, meter, now = m.cycle, m.meter, m.screen.now
+    for w in range(m.windings):
+        a = slide(m.current_sums[w, 0], cycle, scaled(cycle.turn, now[w, 0]))
+        b = slide(m.current_sums[w, 1], cycle, scaled(cycle.turn, now[w, 1]))
+        c = slide(m.current_sums[w, 2], cycle, scaled(cycle.turn, now[w, 2]))
+        for p, phasor in enumerate((a, b, c)):
+            meter.current[w, p] = scaled(phasor, m.rated_a[w])
+            x, y, z = m.compensation[w, p, 0], m.compensation[w, p, 1], m.compensation[w, p, 2]
+            m.winding_pu[w, p] = x * now[w, 0] + y * now[w, 1] + z * now[w, 2]
+            m.winding_phasor_pu[w, p] = scaled(a, x) + scaled(b, y) + scaled(c, z)
+        meter.current_ready[w] = m.current_good[w] > cycle.whole + 1
+        if m.per_volt[w]:
+            ok = m.inputs.voltage_ok[w] != 0
+            for p in range(3):
+                volts = m.inputs.voltage[w, p]
+                if not abs(volts) * m.per_volt[w] < _BELIEVABLE_PU:
+                    volts, ok = 0.0, False
+                meter.voltage[w, p] = slide(m.voltage_sums[w, p], cycle, scaled(cycle.turn, volts))
+            m.voltage_good[w] = m.voltage_good[w] + 1 if ok else 0
+            meter.voltage_ready[w] = m.voltage_good[w] > cycle.whole
+
+
+@kernel
+def _differential(m: Record) -> None:
+    cycle, now = m.cycle, m.differential_now_pu
+    m.through_pu = 0.0
+    for p in range(m.phases):
+        sample, phasor, total_pu, largest_pu = 0.0, 0j, 0.0, 0.0
+        for w in range(m.windings):
+            sample += m.winding_pu[w, p]
+            phasor += m.winding_phasor_pu[w, p]
+            size_pu = magnitude(m.winding_phasor_pu[w, p])
+            total_pu, largest_pu = total_pu + size_pu, max(largest_pu, size_pu)
+        now[p], m.differential_phasor_pu[p] = sample, phasor
+        m.differential_pu[p], m.bias_pu[p] = magnitude(phasor), total_pu / 2
+        m.through_pu = max(m.through_pu, total_pu - largest_pu)
+        m.second_pu[p] = magnitude(slide(m.second_sums[p], cycle, scaled(cycle.turn2, sample)))
+        m.fifth_pu[p] = magnitude(slide(m.fifth_sums[p], cycle, scaled(cycle.turn5, sample)))
+    fading = 1 - 0.25 / cycle.samples
+    for k in range(3):
+        sample = m.pairing[k, 0] * now[0] + m.pairing[k, 1] * now[1] + m.pairing[k, 2] * now[2]
+        found_pu = sinusoid(m.shapes[k], m.window, sample, cycle.frequency_hz)
+        m.pair_now_pu[k] = sample
+        m.pair_sinusoid_pu[k] = found_pu if m.good >= 3 * m.window.block else 0.0
+        m.pair_peak_pu[k] = max(abs(sample), m.pair_peak_pu[k] * fading, 1e-9) if m.good else 0.0
+
+
+@kernel
+def _frequency(m: Record) -> None:
+    """Follow the first live voltage, or else the first current that is large enough."""
+    sample, least_pu, ok = 0.0, _TRACKED_CURRENT_PU, False
+    for w in range(m.windings - 1, -1, -1):
+        if m.current_good[w] and magnitude(m.winding_phasor_pu[w, 0]) > _TRACKED_CURRENT_PU:
+            sample, ok = m.winding_pu[w, 0], True
+    for w in range(m.windings - 1, -1, -1):
+        live_pu = magnitude(m.meter.voltage[w, 0]) * m.per_volt[w]
+        if m.voltage_good[w] and live_pu > _TRACKED_VOLTAGE_PU:
+            sample, ok = m.inputs.voltage[w, 0] * m.per_volt[w], True
+    m.meter.frequency_hz = m.cycle.frequency_hz = track(m.tracker, sample, least_pu, ok)

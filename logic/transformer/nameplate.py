@@ -1,0 +1,125 @@
+"""A transformer's rating plate and wiring, from which every default setting follows."""
+
+import math
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, field_validator, model_validator
+
+from logic.port import MAX_TERMINALS
+from logic.settings import Nameplate, Table, Terminal
+from logic.transformer.vector_group import Connection, parse, shift
+
+
+class Winding(Table):
+    kv: float = Field(
+        gt=0, le=2000, description="Rated voltage between phases, on the middle tap, in kV."
+    )
+    currents: tuple[str, ...] = Field(
+        description="The phase currents A, B and C, positive into the transformer; "
+        "one current for a single-phase unit."
+    )
+    voltages: tuple[str, ...] = Field((), description="The voltages from each phase to earth.")
+    neutral: str | None = Field(
+        None, description="The current of a CT in the neutral, positive from earth into it."
+    )
+    ct_primary_a: float | None = Field(
+        None,
+        gt=0,
+        description="Rated primary current of the phase CTs. CTs far larger than the winding "
+        "raise the most sensitive pickups.",
+    )
+    remove_zero_sequence: bool = Field(
+        True,
+        description="Take the zero sequence out of this winding's currents. Without that, an "
+        "external earth fault trips if a delta or an earthing transformer is in the zone.",
+    )
+
+    @model_validator(mode="after")
+    def _whole_sets(self) -> Self:
+        if len(self.currents) not in (1, 3):
+            raise ValueError("currents: name three signals, or one for a single-phase unit")
+        if len(self.voltages) not in (0, len(self.currents)):
+            raise ValueError("voltages: name as many signals as for the currents, or none")
+        return self
+
+
+class Transformer(Nameplate):
+    mva: float = Field(
+        gt=0, le=5000, description="Rated power of the largest winding: the base of every pu."
+    )
+    vector_group: str = Field(
+        description='As on the rating plate: "Dyn11", "YNyn0d1", "YNa0d11" for an '
+        'autotransformer, "Ii0" for a single-phase unit.'
+    )
+    impedance_pct: float | None = Field(
+        None, ge=1, le=100, description="Short-circuit impedance, the lowest between two windings."
+    )
+    tap_range_pct: float = Field(
+        10.0, ge=0, le=30, description="How far the tap changer moves the ratio either way."
+    )
+    windings: tuple[Winding, ...] = Field(
+        description="Two or three windings, in the order of the vector group."
+    )
+
+    @field_validator("vector_group")
+    @classmethod
+    def _known_group(cls, group: str) -> str:
+        parse(group)
+        return group
+
+    @model_validator(mode="after")
+    def _windings_match_the_group(self) -> Self:
+        group, given = parse(self.vector_group), len(self.windings)
+        if not 2 <= given <= MAX_TERMINALS:
+            raise ValueError(f"windings: give two or three, not {given}")
+        if given > len(group) or any(c.kind != "d" for c in group[given:]):
+            raise ValueError(
+                f'windings: "{self.vector_group}" has {len(group)}, but {given} are given; '
+                "only a delta that carries no load may be left out"
+            )
+        if any(len(winding.currents) != self.phases for winding in self.windings):
+            raise ValueError(
+                f'windings: "{self.vector_group}" needs {self.phases} currents a winding; '
+                'a single-phase unit has vector_group = "Ii0" and one current a winding'
+            )
+        signals = [s.lstrip("-") for w in self.windings for s in (*w.currents, w.neutral) if s]
+        for signal in signals:
+            if signals.count(signal) > 1:
+                raise ValueError(f'windings: "{signal}" is named twice; each CT has its own signal')
+        return self
+
+    @property
+    def connections(self) -> tuple[Connection, ...]:
+        return parse(self.vector_group)[: len(self.windings)]
+
+    @property
+    def phases(self) -> int:
+        return 1 if self.connections[0].kind == "i" else 3
+
+    @property
+    def reference(self) -> Connection:
+        """The winding whose phases name the differential currents: the first star, if any."""
+        return next((c for c in self.connections if c.kind == "y"), self.connections[0])
+
+    def terminals(self) -> tuple[Terminal, ...]:
+        root = math.sqrt(self.phases)
+        return tuple(
+            Terminal(
+                w.currents, w.voltages, w.neutral, 1e3 * self.mva / w.kv / root, 1e3 * w.kv / root
+            )
+            for w in self.windings
+        )
+
+    def compensation(self, winding: int) -> NDArray[np.float64]:
+        """The matrix from a winding's phases to those of the reference winding."""
+        hours = self.connections[winding].clock - self.reference.clock
+        if self.phases == 1:
+            return np.diag([-1.0 if hours else 1.0, 0, 0])
+        return shift(hours, not self.windings[winding].remove_zero_sequence)
+
+    def ct_oversize(self) -> float:
+        """How much coarser than usual the CTs measure: 1 up to twice the rated current."""
+        pairs = zip(self.windings, self.terminals(), strict=True)
+        return max(1.0, *((w.ct_primary_a or 0) / t.rated_a / 2 for w, t in pairs))

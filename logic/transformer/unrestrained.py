@@ -1,0 +1,56 @@
+"""87U: unrestrained differential protection, for currents that no inrush can reach."""
+
+from collections.abc import Mapping
+
+from pydantic import Field
+
+from logic.element import Element
+from logic.kernel import Record, kernel, record
+from logic.port import Hold
+from logic.settings import ElementSettings, System
+from logic.transformer.nameplate import Transformer
+
+_USUAL_IMPEDANCE_PCT = 10.0
+_EXTERNAL_FACTOR = 2.0
+
+
+class Settings(ElementSettings):
+    pickup_pu: float | None = Field(
+        None,
+        ge=1,
+        le=100,
+        description="Differential current that trips whatever its harmonics; doubled during an "
+        "external fault. Derived: 1.2 times the largest through-fault current, and at least 8.",
+    )
+
+
+STATE = record(high=("i8", 3))  # a count that large samples raise and small ones lower
+
+
+def derive(_: Settings, plate: Transformer, __: System) -> Mapping[str, object]:
+    impedance_pct = plate.impedance_pct or _USUAL_IMPEDANCE_PCT
+    return {"enabled": True, "pickup_pu": round(min(max(120 / impedance_pct, 8.0), 30.0), 1)}
+
+
+@kernel
+def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
+    """The phasor decides, and three large samples must bear it out."""
+    if not m.ready:
+        state.high[0] = state.high[1] = state.high[2] = 0
+        verdict.held = Hold.NO_DATA
+        return
+    lap = m.cycle.whole
+    for p in range(m.phases):
+        large = abs(m.differential_now_pu[p]) > settings.pickup_pu / 2
+        state.high[p] = min(state.high[p] + lap, 4 * lap) if large else max(state.high[p] - 1, 0)
+        if m.differential_pu[p] > settings.pickup_pu:
+            verdict.started |= 1 << p
+            if m.external and m.differential_pu[p] < _EXTERNAL_FACTOR * settings.pickup_pu:
+                verdict.held = Hold.EXTERNAL_FAULT
+            elif state.high[p] > 2 * lap:
+                verdict.operated |= 1 << p
+
+
+UNRESTRAINED = Element(
+    "unrestrained", "87U", "Unrestrained differential", "PDIF", Settings, STATE, step, derive
+)

@@ -1,0 +1,54 @@
+"""How much of a sinusoid there is in the last sixth of a cycle.
+
+A core or a CT leaves saturation once in every cycle, and the differential current then lies flat.
+A fault's current never does. Three adjacent means give the level, slope and curvature of the
+signal; slope and curvature are the two components of a sinusoid, whatever its offset. A CT that
+has carried direct current leaves a tail that dies away towards zero, which is discounted.
+"""
+
+import math
+
+from logic.kernel import Record, kernel, record
+
+_KEPT = 32  # a power of two
+_BLOCKS_A_CYCLE = 18
+_TAIL_RATE = 0.5  # the fastest decay that is discounted, for each radian of the fundamental
+
+WINDOW = record(block="i8", frequency_hz="f8", level="f8", slope="f8", curvature="f8")
+SHAPE = record(samples=("f8", _KEPT), head="i8")
+
+
+def start_window(window: Record, frequency_hz: float, sample_rate_hz: float) -> None:
+    """Set the block's length, and the gains that turn sums of blocks into RMS values."""
+    samples = sample_rate_hz / frequency_hz
+    block = max(1, round(samples / _BLOCKS_A_CYCLE))
+    angle = 2 * math.pi * block / samples
+    level = math.sin(math.pi / samples) / math.sin(angle / 2) / math.sqrt(2)
+    window["block"], window["frequency_hz"], window["level"] = block, frequency_hz, level
+    window["slope"] = level / (2 * math.sin(angle))
+    window["curvature"] = level / (2 - 2 * math.cos(angle))
+
+
+@kernel
+def sinusoid(shape: Record, window: Record, sample: float, frequency_hz: float) -> float:
+    """Take in a sample, and give the RMS value of the sinusoid that the window holds."""
+    head = shape.head = (shape.head + 1) & (_KEPT - 1)
+    shape.samples[head] = sample
+    last = middle = first = 0.0
+    for n in range(window.block):
+        last += shape.samples[(head - n) & (_KEPT - 1)]
+        middle += shape.samples[(head - n - window.block) & (_KEPT - 1)]
+        first += shape.samples[(head - n - 2 * window.block) & (_KEPT - 1)]
+    stretch = window.frequency_hz / frequency_hz
+    sign = math.copysign(1.0, middle)
+    level = abs(middle) * window.level
+    falling = sign * (first - last) * window.slope * stretch
+    flattening = sign * (first - 2 * middle + last) * window.curvature * stretch**2
+    falling -= min(max(falling, 0.0), _TAIL_RATE * level)
+    flattening -= min(max(flattening, 0.0), _TAIL_RATE**2 * level)
+    return math.sqrt(falling**2 + flattening**2)
+
+
+@kernel
+def median(a: float, b: float, c: float) -> float:
+    return max(min(a, b), min(max(a, b), c))
