@@ -1,0 +1,1 @@
+"""A time-domain simulator of transformers and lines, with their instrument transformers."""

@@ -1,0 +1,1 @@
+"""The simulated line: its tables, its circuit and random draws of both."""

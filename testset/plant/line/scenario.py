@@ -1,0 +1,143 @@
+"""A line between two grids, and what happens to it."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from testset.plant.line.model import add_line
+from testset.plant.line.tables import End, Line, LineFault, PoleSlip, Swing
+from testset.plant.network import Bay, Network
+from testset.plant.scenario import Expectation, Scenario, signal_names
+from testset.plant.tables import Fault, GridEvent
+
+LineEvent = Annotated[GridEvent | LineFault | Swing | PoleSlip, Field(discriminator="kind")]
+
+_ZONE_2_AT_LEAST_S = 0.25  # a fault that is gone sooner is no business of zone 2
+_ZONE_2_AT_MOST_S = 0.36
+
+
+class LineScenario(Scenario):
+    line: Line = Field(description="The plant.")
+    both_ends: bool = Field(
+        False, description="Whether the relay settings protect the remote end too, as `L2`."
+    )
+    events: tuple[LineEvent, ...] = Field((), description="What happens, in any order.")
+
+    @model_validator(mode="after")
+    def _places_exist(self) -> Self:
+        for n, event in enumerate(self.events, 1):
+            on_parallel = isinstance(event, LineFault) and event.place == "parallel"
+            if on_parallel and not self.line.parallel_mutual_ohm:
+                raise ValueError(f"event {n} needs a parallel line: set line.parallel_mutual_ohm")
+            if isinstance(event, Swing | PoleSlip) and len(self._fed_sides()) < 2:
+                raise ValueError(f"event {n} is a swing: give both ends a source")
+        return self
+
+    def sides(self) -> tuple[str, ...]:
+        return ("LINE", "REMOTE")
+
+    def _ends(self) -> list[tuple[str, End]]:
+        return list(zip(self.sides(), (self.line.local, self.line.remote), strict=True))
+
+    def _fed_sides(self) -> list[str]:
+        return [side for side, end in self._ends() if end.source]
+
+    def _faults(self) -> list[LineFault]:
+        return sorted((e for e in self.events if isinstance(e, LineFault)), key=lambda e: e.at_s)
+
+    def internal_faults(self) -> list[Fault]:
+        return [fault for fault in self._faults() if fault.place == "line"]
+
+    def loop(self, fault: LineFault) -> tuple[complex, float]:
+        """The settled impedance and RMS current of a fault's loop at the local end, unswung."""
+        others = [e for e in self.events if not isinstance(e, LineFault)]
+        network, phasors = self.settled([*others, fault], max(fault.at_s, self._energised_s()))
+        volts, amperes = phasors[network.bays[0].terminals], phasors[network.bays[0].breaker]
+        first, *more = ("ABC".index(phase) for phase in fault.type.removesuffix("G"))
+        if more:
+            voltage, current = volts[first] - volts[more[0]], amperes[first] - amperes[more[0]]
+        else:
+            residual = (self.line.z0 / self.line.z1 - 1) * amperes.mean()
+            voltage, current = volts[first], amperes[first] + residual
+        return complex(voltage / current) if current else 1e9j, float(abs(current) / np.sqrt(2))
+
+    def _expected(self) -> Expectation:
+        """For the local end, with zone 1 at 80 % and zone 2 at 120 % after 0.3 s."""
+        verdicts = {self._verdict(fault) for fault in self._faults()}
+        ranked: tuple[Expectation, ...] = ("trip", "either", "delayed_trip")
+        return next((verdict for verdict in ranked if verdict in verdicts), "no_trip")
+
+    def _verdict(self, fault: LineFault) -> Expectation:
+        """`either` wherever the answer depends on a zone's shape or lies near its edge."""
+        if fault.place == "behind":
+            return "no_trip"
+        lasts_s = min(fault.duration_s or np.inf, self.duration_s - fault.at_s)
+        brief = lasts_s < _ZONE_2_AT_LEAST_S
+        if fault.place != "line":
+            return "no_trip" if brief else "either"
+        ohm, current_a = self.loop(fault)
+        seen = ohm / self.line.z1
+        reach = ohm.imag / self.line.z1.imag
+        if current_a < 0.3 * self.line.max_load_a or lasts_s < 2 / self.frequency_hz:
+            return "either"
+        if fault.at_s <= self._energised_s() > 0:
+            return "trip" if abs(seen - 0.55) <= 0.56 else "either"
+        if fault.location_pct >= 85 and brief:
+            return "no_trip"
+        if fault.location_pct >= 85:
+            inside = reach >= 0.84 and abs(seen - 0.57) <= 0.57
+            return "delayed_trip" if inside and lasts_s >= _ZONE_2_AT_MOST_S else "either"
+        added = (ohm.real - reach * self.line.z1.real) / abs(self.line.z1)
+        to_earth = len(fault.type) == 2 and "G" in fault.type
+        inside = abs(seen - 0.37) <= 0.38 or (to_earth and 0 <= reach <= 0.65 and 0 <= added <= 0.5)
+        return "trip" if inside and fault.location_pct <= 75 else "either"
+
+    def details(self) -> dict[str, Any]:
+        source, vt = self.line.local.source, self.line.local.vt
+        columns: dict[str, Any] = dict.fromkeys(("fault_type", "location_pct", "rf_ohm"), "")
+        if faults := sorted(self._faults(), key=lambda fault: fault.place != "line"):
+            fault = faults[0]
+            away = {"behind": -fault.location_pct, "beyond": 100 + fault.location_pct}
+            columns = {
+                "fault_type": fault.type,
+                "location_pct": round(away.get(fault.place, fault.location_pct), 2),
+                "rf_ohm": round(fault.resistance_ohm, 3),
+            }
+        return columns | {
+            "sir": round(source.sir, 2) if source else "",
+            "cvt": int("cvt" in vt.kind),
+        }
+
+    def _protected(self) -> tuple[tuple[str, ...], dict[str, Any]]:
+        line, ends = self.line, self._ends()[: 1 + self.both_ends]
+        nameplate = line.model_dump(
+            mode="json", include={"kv", "length_km", "z1_ohm", "z0_ohm", "max_load_a"}
+        )
+        lines = {
+            f"L{n}": nameplate
+            | {
+                "ct_primary_a": end.ct.rating_a(line.max_load_a),
+                "currents": signal_names(side, "I"),
+                "voltages": signal_names(side, "V"),
+            }
+            for n, (side, end) in enumerate(ends, 1)
+        }
+        return tuple(side for side, _ in ends), {"lines": lines}
+
+    def _build(self, network: Network) -> None:
+        line, base = self.line, self.line.base
+        buses = [network.nodes(3, base.leak_siemens) for _ in range(2)]
+        terminals = add_line(network, line, buses, self._faults())
+        swings = [
+            e.lag_rad(network.times_s) for e in self.events if isinstance(e, Swing | PoleSlip)
+        ]
+        leads_rad = (0.0, -line.load_angle_rad - sum(swings))
+        for n, (side, end) in enumerate(self._ends()):
+            events = self.events_on(side)
+            breaker = network.breaker(buses[n], terminals[n], events)
+            network.bays.append(Bay(side, base, buses[n], terminals[n], breaker, end.ct, end.vt))
+            if end.source:
+                ohm = end.source.sir * abs(line.z1)
+                network.source(buses[n], base, end.source, ohm, leads_rad[n])
+            network.loads(buses[n], base, end.load, True, events)

@@ -1,0 +1,131 @@
+"""A line, the grids at its ends and the events that only a line has."""
+
+import math
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from testset.plant.instruments import CurrentTransformer, VoltageTransformer
+from testset.plant.kernels import Reals
+from testset.plant.network import Base
+from testset.plant.tables import Event, Load, ShuntFault, Source, Table
+
+Positive = Annotated[float, Field(ge=1e-4, le=1e5)]
+
+
+class LineSource(Source):
+    sir: float = Field(1.0, ge=0.01, le=1000, description="Its impedance over the whole line's.")
+
+
+class End(Table):
+    """A bus, with the line's breaker and instruments."""
+
+    source: LineSource | None = Field(None, description="The grid on it; none gives no infeed.")
+    load: Load | None = Field(None, description="The load on it, per unit of `max_load_a`.")
+    ct: CurrentTransformer = Field(CurrentTransformer(), description="The CTs.")
+    vt: VoltageTransformer = Field(VoltageTransformer(), description="The VTs.")
+
+
+class Line(Table):
+    kv: float = Field(ge=0.1, le=2000, description="Rated voltage between phases.")
+    length_km: float = Field(ge=0.1, le=2000, description="Its length.")
+    z1_ohm: tuple[Positive, Positive] = Field(description="R and X of the whole line.")
+    z0_ohm: tuple[Positive, Positive] = Field(description="The same for zero sequence.")
+    c1_nf_per_km: float = Field(9.0, ge=0, le=1000, description="Positive-sequence capacitance.")
+    c0_nf_per_km: float = Field(6.0, ge=0, le=1000, description="Zero-sequence capacitance.")
+    sections: int = Field(4, ge=1, le=40, description="Pi sections; a fault splits one in two.")
+    parallel_mutual_ohm: tuple[float, float] | None = Field(
+        None, description="Adds a second, equal circuit with this zero-sequence mutual R and X."
+    )
+    max_load_a: float = Field(1000.0, ge=1, description="Rated current.")
+    load_a: float = Field(
+        0.0, description="Export from the local end, which sets the angle between two sources."
+    )
+    local: End = Field(End(source=LineSource()), description="The end whose signals are `LINE`.")
+    remote: End = Field(End(source=LineSource()), description="The end whose signals are `REMOTE`.")
+
+    @model_validator(mode="after")
+    def _feasible(self) -> Self:
+        if not (self.local.source or self.remote.source):
+            raise ValueError("nothing feeds it: give an end a source, such as `source = {}`")
+        if abs(self.load_a) > self.transfer_limit_a:
+            raise ValueError(
+                f"these sources cannot carry load_a: keep it within {self.transfer_limit_a:.0f} A"
+                " (with a source at one end only, give the other end a load instead)"
+            )
+        mutual = self.parallel_mutual_ohm or (0, 0)
+        if not all(0 <= part < 0.9 * own for part, own in zip(mutual, self.z0_ohm, strict=True)):
+            raise ValueError("parallel_mutual_ohm must lie between 0 and 0.9 times z0_ohm")
+        return self
+
+    @property
+    def z1(self) -> complex:
+        return complex(*self.z1_ohm)
+
+    @property
+    def z0(self) -> complex:
+        return complex(*self.z0_ohm)
+
+    @property
+    def base(self) -> Base:
+        return Base(self.kv * 1e3 / math.sqrt(3), self.max_load_a)
+
+    @property
+    def transfer_limit_a(self) -> float:
+        """The current when the sources stand 90 degrees apart."""
+        if not (self.local.source and self.remote.source):
+            return 0.0
+        circuits = 2 if self.parallel_mutual_ohm else 1
+        loop_ohm = abs(self.z1) * (1 + circuits * (self.local.source.sir + self.remote.source.sir))
+        return math.sqrt(2) * self.base.volts / loop_ohm
+
+    @property
+    def load_angle_rad(self) -> float:
+        """How far the local source leads the remote one."""
+        return self.load_a and 2 * math.asin(self.load_a / self.transfer_limit_a / math.sqrt(2))
+
+
+class LineFault(ShuntFault):
+    kind: Literal["fault"] = "fault"
+    place: Literal["line", "behind", "beyond", "parallel"] = Field(
+        "line",
+        description="`behind` and `beyond` are on a spur like the line, off the local and the"
+        " remote bus.",
+    )
+    location_pct: float = Field(
+        ge=0, le=100, description="Of the line's length, from the local end or the spur's bus."
+    )
+
+
+class Swing(Event):
+    """A stable power swing: the remote source falls behind, and comes back."""
+
+    kind: Literal["swing"] = "swing"
+    peak_deg: float = Field(60.0, ge=-180, le=180, description="The added angle, if undamped.")
+    swing_hz: float = Field(1.0, gt=0, le=10, description="How often it swings.")
+    decay_s: float | None = Field(None, gt=0, description="Time constant of its damping.")
+
+    def lag_rad(self, times_s: Reals) -> Reals:
+        since_s = np.maximum(times_s - self.at_s, 0)
+        size = math.radians(self.peak_deg) * np.exp(-since_s / (self.decay_s or math.inf))
+        return size * np.sin(np.pi * self.swing_hz * since_s) ** 2
+
+
+class PoleSlip(Event):
+    """An unstable swing: the remote source runs slower, or faster if `slip_hz` is negative."""
+
+    kind: Literal["pole_slip"] = "pole_slip"
+    slip_hz: float = Field(1.0, ge=-15, le=15, description="The difference in frequency.")
+    rise_s: float = Field(0.2, ge=1e-3, description="How long the slip takes to build up.")
+    slips: int | None = Field(None, ge=1, description="It pulls in after so many; or never.")
+
+    def lag_rad(self, times_s: Reals) -> Reals:
+        def slipped(from_s: float) -> Reals:
+            since_s = np.maximum(times_s - from_s, 0)
+            rising_s = np.minimum(since_s, self.rise_s)
+            return 2 * np.pi * self.slip_hz * (since_s - rising_s + rising_s**2 / (2 * self.rise_s))
+
+        if not (self.slips and self.slip_hz):
+            return slipped(self.at_s)
+        return slipped(self.at_s) - slipped(self.at_s + self.slips / abs(self.slip_hz))

@@ -1,0 +1,82 @@
+"""Runs a circuit through its switching operations, from its steady state."""
+
+import math
+
+import numpy as np
+
+from testset.plant.circuit import Circuit, Operation, Rows, inverse
+from testset.plant.kernels import IRON, Reals, advance
+from wire.jit import Record
+
+_DEAD_FLUX_PU = 0.01
+
+
+def solve(circuit: Circuit, times_s: Reals, omega: float, probes: Rows) -> Reals:
+    """The unknowns `probes` at the evenly spaced `times_s`. The drives start at `omega`."""
+    step_s = times_s[1] - times_s[0]
+    irons = np.array(circuit.irons, IRON)
+    x = _steady_state(circuit, irons, omega, step_s)
+    probed = np.empty((len(probes), len(times_s)))
+    probed[:, 0] = x[probes]
+    drives = _drive_waveforms(circuit, len(times_s))
+    scratch = (np.zeros_like(x), np.zeros_like(x), np.zeros((len(irons) + 3, len(irons))))
+
+    def step_of(time_s: float) -> int:
+        return math.ceil((time_s - times_s[0]) / step_s - 1e-6)
+
+    last = len(times_s) - 1
+    due: dict[int, list[Operation]] = {step_of(time_s): [] for time_s in circuit.changes_s()}
+    for operation in sorted(circuit.operations, key=lambda operation: operation.at_s):
+        due.setdefault(step_of(operation.at_s), []).append(operation)
+    opened = circuit.open_rows(-math.inf)
+    arcs: dict[int, float] = {}
+    step = 0
+    while step < last:
+        for operation in due.pop(step, ()):
+            if operation.closes:
+                opened.discard(operation.row)
+                arcs.pop(operation.row, None)
+            elif operation.row not in opened:
+                arcs[operation.row] = np.sign(x[operation.row])
+        g, e = circuit.matrices(times_s[step] + 1e-5 * step_s, opened)
+        storage = e * (2 / step_s)
+        response = inverse(g + storage).T.copy()
+        response[list(opened)] = 0  # an open branch's drive does nothing
+        rows, columns = (np.ascontiguousarray(each) for each in np.nonzero(storage))
+        step, extinguished = advance(
+            (response, rows, columns, storage[rows, columns]),
+            drives,
+            (np.array(probes, np.intp), probed),
+            irons,
+            (np.array(list(arcs), np.intp), np.array(list(arcs.values()), float)),
+            scratch,
+            x,
+            (step, min([last, *due])),
+        )
+        if extinguished >= 0:
+            opened.add(extinguished)
+            del arcs[extinguished]
+    return probed
+
+
+def _steady_state(circuit: Circuit, irons: Record, omega: float, step_s: float) -> Reals:
+    """The state at the first step. A core that is dead then holds its residual flux."""
+    phasors = [
+        # The trapezoidal rule sees each frequency a little higher than it is.
+        circuit.phasors(-math.inf, 2 / step_s * math.tan(order * omega * step_s / 2), order)
+        for order in sorted({1, *(drive.harmonic for drive in circuit.drives)})
+    ]
+    x = np.sum(phasors, axis=0).real.copy()
+    live = np.abs(phasors[0][irons["row"]]) > _DEAD_FLUX_PU
+    irons["hysteresis"] = np.where(live, 0, -irons["slope"] * irons["flux"])
+    irons["flux"] = x[irons["row"]] = np.where(live, x[irons["row"]], irons["flux"])
+    return x
+
+
+def _drive_waveforms(circuit: Circuit, steps: int) -> tuple[np.ndarray, Reals]:
+    rows = sorted({row for drive in circuit.drives for row in drive.rows})
+    waveforms = np.zeros((len(rows), steps))
+    for drive in circuit.drives:
+        for row, phasor in zip(drive.rows, drive.phasors, strict=True):
+            waveforms[rows.index(row)] += (phasor * drive.rotation).real
+    return np.array(rows, np.intp), waveforms

@@ -1,0 +1,1 @@
+"""The simulated transformer: its tables, its circuit and random draws of both."""
