@@ -10,17 +10,13 @@ _RIPPLE_DB = 3.0  # So, section 4.1.5
 _SETTLED = 1e-3
 
 
-def cutoff_hz(settings: Estimator, frequency_hz: float) -> float:
-    return settings.anti_alias_hz or settings.samples_per_cycle * frequency_hz / 3
-
-
 def sections(settings: Estimator, system: System) -> NDArray[np.float64]:
     """Second-order sections in SciPy's layout; none if there is no filter."""
     if settings.anti_alias == AntiAlias.NONE:
         return np.zeros((0, 6))
     from scipy import signal  # slow to import, and the default relay does without
 
-    cutoff, order = cutoff_hz(settings, system.frequency_hz), settings.anti_alias_order
+    cutoff, order = settings.cutoff_hz(system.frequency_hz), settings.anti_alias_order
     lowest_hz, highest_hz = 2 * system.frequency_hz, 0.45 * system.sample_rate_hz
     if not lowest_hz <= cutoff <= highest_hz:
         raise ValueError(f"anti_alias_hz must be between {lowest_hz:g} and {highest_hz:g}")

@@ -6,16 +6,18 @@ It is referred to the present sample: a steady sinusoid is sqrt(2) times its rea
 marks the processing instants; in between, the phasors only turn.
 """
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from logic.estimators import anti_alias, taps
-from logic.estimators.settings import MAX_FILTER_ORDER, Estimator, Method
+from logic.estimators.settings import MAX_FILTER_ORDER, Estimator
 from logic.kernel import Record, kernel, record
 from logic.settings import System
 
 HARMONICS = (1, 2, 5)
 FUNDAMENTAL, SECOND, FIFTH = range(3)
-MAX_CHANNELS = 24
+MAX_CHANNELS = 21  # three windings' currents and voltages, and the differential currents
 
 _ROWS = len(HARMONICS)
 _RING = 128  # holds the cosine filter's cycle and a quarter at the highest rate
@@ -23,7 +25,6 @@ _SECTIONS = MAX_FILTER_ORDER // 2
 _NODES = 4  # of the cubic that finds a processing instant between two samples
 
 STATE = record(
-    selected="?",  # false for the scheme's own estimator; then `step` is not to be called
     fresh="?",
     sample=("f8", MAX_CHANNELS),
     ok=("u1", MAX_CHANNELS),
@@ -55,8 +56,6 @@ def prepare(
 
     Raises `ValueError` for settings that cannot work.
     """
-    if settings.method == Method.TRACKING:
-        return
     per_cycle, rate_hz = settings.samples_per_cycle, system.sample_rate_hz
     if per_cycle * system.frequency_hz > rate_hz:
         most = int(rate_hz / system.frequency_hz)
@@ -69,7 +68,6 @@ def prepare(
         # The gain is trimmed at the fundamental alone, as in So's scaling circuit (4.1.4).
         shift = np.angle(anti_alias.response(filter_, harmonic * cycles_per_sample))
         state["taps"][row, : len(designed)] = designed[::-1] * np.exp(-1j * shift) / gain
-    state["selected"] = True
     state["channels"] = channels, harmonic_channels, harmonic_channels
     state["sections"], state["length"] = len(filter_), len(designed)
     state["section"][: len(filter_)] = filter_
@@ -82,9 +80,11 @@ def prepare(
     state["samples_to_ready"] = window + _NODES + anti_alias.settling_samples(filter_)
 
 
-def check(settings: Estimator, system: System, harmonics: bool) -> None:
-    """Raise `ValueError` if `prepare` would."""
-    prepare(np.zeros(1, STATE)[0], settings, system, 1, int(harmonics))
+def derive(settings: Estimator, system: System, harmonics: bool) -> Mapping[str, object]:
+    """The settings left open. Raises `ValueError` if `prepare` would."""
+    if settings.selected:
+        prepare(np.zeros(1, STATE)[0], settings, system, 1, int(harmonics))
+    return {"enabled": settings.selected, "anti_alias_hz": settings.cutoff_hz(system.frequency_hz)}
 
 
 @kernel

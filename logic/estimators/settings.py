@@ -3,11 +3,10 @@
 from pydantic import Field
 
 from logic.port import MAX_SAMPLES_PER_CYCLE, MIN_SAMPLES_PER_CYCLE
-from logic.settings import Choice, Table
+from logic.settings import Choice, ElementSettings
 
 
 class Method(Choice):
-    TRACKING = 0  # the scheme's own, which follows the frequency
     DFT = 1
     WALSH = 2
     RECTANGULAR = 3
@@ -31,16 +30,26 @@ class AntiAlias(Choice):
 MAX_FILTER_ORDER = 8
 
 
-class Estimator(Table):
-    """How phasors are measured. A published method works at the nominal frequency only."""
+class OptIn(ElementSettings):
+    """The table of an element that is off until the settings mention it."""
+
+    enabled: bool | None = Field(
+        None, description="Whether the element runs. Derived: once any other key is set."
+    )
+
+    @property
+    def selected(self) -> bool:
+        return bool(self.model_fields_set) if self.enabled is None else self.enabled
+
+
+class Estimator(OptIn):
+    """A published estimator in place of the relay's own. It does not follow the frequency."""
 
     method: Method = Field(
-        Method.TRACKING,
-        description="`tracking` is the relay's own estimator, which follows the frequency and "
-        "ignores the rest of this table. For any object: `dft`, `walsh`, `rectangular`, `fir`, "
-        "`least_squares`. For lines only, since they measure no harmonics: `miki_makino`, "
-        "`mann_morrison`, `rockefeller_udren`, `half_cycle_dft`, `cosine`, `square_waves`, "
-        "`least_error_squares`.",
+        Method.DFT,
+        description="For any object: dft, walsh, rectangular, fir, least_squares. For lines only, "
+        "since they measure no harmonics: miki_makino, mann_morrison, rockefeller_udren, "
+        "half_cycle_dft, cosine, square_waves, least_error_squares.",
     )
     samples_per_cycle: int = Field(
         16,
@@ -50,8 +59,8 @@ class Estimator(Table):
     )
     anti_alias: AntiAlias = Field(
         AntiAlias.BUTTERWORTH,
-        description="Low-pass filter ahead of the processing rate: `none`, `butterworth` or "
-        "`chebyshev` (3 dB of ripple).",
+        description="Low-pass filter ahead of the processing rate: none, butterworth or "
+        "chebyshev (3 dB of ripple).",
     )
     anti_alias_order: int = Field(
         6, ge=1, le=MAX_FILTER_ORDER, description="Order of the low-pass filter."
@@ -59,5 +68,8 @@ class Estimator(Table):
     anti_alias_hz: float | None = Field(
         None,
         gt=0,
-        description="Cut-off of the low-pass filter. By default a third of the processing rate.",
+        description="Cut-off of the low-pass filter. Derived: a third of the processing rate.",
     )
+
+    def cutoff_hz(self, frequency_hz: float) -> float:
+        return self.anti_alias_hz or self.samples_per_cycle * frequency_hz / 3

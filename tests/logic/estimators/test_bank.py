@@ -10,7 +10,7 @@ from logic.settings import System
 from wire.jit import entry
 
 SYSTEM = System(60, 4800)
-PUBLISHED = [method for method in Method if method != Method.TRACKING]
+PUBLISHED = list(Method)
 
 
 @entry
@@ -206,4 +206,4 @@ def test_a_harmonic_above_half_the_rate_reads_zero():
 )
 def test_settings_that_cannot_work_are_refused(settings, message):
     with pytest.raises(ValueError, match=message):
-        bank.check(Estimator(**settings), SYSTEM, harmonics=True)
+        bank.derive(Estimator(**settings), SYSTEM, harmonics=True)
