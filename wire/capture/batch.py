@@ -26,6 +26,12 @@ class Batch(NamedTuple):
         times_ns = np.array([time_ns for _, time_ns in pairs], np.int64)
         return cls(data, np.cumsum(lengths) - lengths, lengths, times_ns)
 
+    @classmethod
+    def of_rows(cls, rows: Bytes, times_ns: NDArray[np.int64]) -> "Batch":
+        """A batch of frames of one size, one a row."""
+        count, size = rows.shape
+        return cls(rows.reshape(-1), np.arange(count) * size, np.full(count, size), times_ns)
+
     def frames(self) -> Iterator[tuple[bytes, int]]:
         """Each (frame, time_ns), at the speed of Python."""
         places = zip(self.offsets.tolist(), self.lengths.tolist(), strict=True)

@@ -1,0 +1,42 @@
+"""What the commands that send sampled values share."""
+
+import signal
+import threading
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wire.errors import InputError
+
+InterfaceOption = Annotated[
+    list[str] | None,
+    typer.Option("--interface", metavar="IF", help="Send here; twice for PRP LAN A and B."),
+]
+PcapOption = Annotated[
+    Path | None, typer.Option("--pcap", metavar="OUT", help="Write a capture file instead.")
+]
+
+
+def check_output(interfaces: list[str] | None, pcap: Path | None, *inputs: Path) -> None:
+    if bool(interfaces) == bool(pcap):
+        raise InputError("give either --interface IF or --pcap OUT")
+    if pcap and pcap.exists() and any(path.exists() and path.samefile(pcap) for path in inputs):
+        raise InputError(f"{pcap} is one of the inputs: give --pcap another name")
+    if interfaces:
+        from wire.sender import check_interfaces
+
+        check_interfaces(interfaces)
+
+
+def stop_on_signals() -> threading.Event:
+    """A flag that Ctrl-C and SIGTERM set. A second signal ends the program at once."""
+    stop = threading.Event()
+
+    def handle(number: int, _: object) -> None:
+        signal.signal(number, signal.SIG_DFL)
+        stop.set()
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, handle)
+    return stop
