@@ -1,0 +1,169 @@
+"""21, fast path: lets zone 1 operate on a clear fault within the first part of a cycle.
+
+It computes the voltage at zone 1's reach point, `voltage - reach * drop`. A fault beyond that
+point can at most bring it to zero; a fault before it turns it over. So the fault is inside if
+that voltage, correlated since the fault began with itself one cycle earlier, is negative by a
+margin. This is the incremental-quantity principle of Schweitzer, Kasztenny, Guzman, Skendzic and
+Mynam, "Speed of line protection: can we break free of phasor limitations?".
+
+A CVT clings to the old voltage for the first half cycle, which can only shorten the reach. Its
+error turns round after that, so the path closes there and leaves the fault to the phasors.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import Field
+
+from logic.element import Element, Role
+from logic.kernel import Record, kernel, record
+from logic.line import zones
+from logic.line.record import FORWARD
+from logic.line.selection import loop_phases
+from logic.line.signals import DROP, VOLTAGE, cycle_ago
+from logic.port import ALL_PHASES, NEUTRAL, Hold
+from logic.settings import ElementSettings, System
+
+_OPENS_CYCLES, _FULL_CYCLES, _CLOSES_CYCLES = 0.15, 0.45, 0.6
+_LEAST_SAMPLES = 3
+_EARLY_MARGIN = 0.5  # more, when the path opens: the line still rings
+_LIVE_PU = 0.6
+_FORWARD = 0.5  # least correlation between the changes in voltage and in drop
+_QUIET_LOOP = 0.05  # shares of the energy of the change
+_LEADING_LOOP = 0.8
+_THIRD_LOOP = 0.4
+_EARTH = 0.01
+
+
+class Settings(ElementSettings):
+    margin_pct: float = Field(
+        6.0,
+        ge=3,
+        le=100,
+        description="By how much of rated voltage the reach point's voltage must turn over.",
+    )
+
+
+# Sums since the fault began, by loop.
+_SUMS = record(
+    turned="f8",  # the reach point's voltage, times what it was
+    before="f8",  # what it was, squared
+    change="f8",  # the change in drop, squared
+    change_v="f8",  # the change in voltage, squared
+    power="f8",  # the two changes' product
+    drop="f8",  # the drop, squared
+    along="f8",  # the drop times the voltage
+)
+STATE = record(reach="f8", samples="i8", agreed="i8", earth="f8", sums=(_SUMS, 6))
+
+
+def _derive(given: Settings, line: Any, system: System) -> Mapping[str, object]:
+    zone = zones.in_force(1, line, system)
+    instant = zone["delay_s"] == 0 and zone["direction"] == FORWARD
+    if given.enabled and not instant:
+        raise ValueError("it needs zone 1 to look forward without a delay")
+    return {"enabled": zone["enabled"] and instant and not line.estimator.selected}
+
+
+def _prepare(state: Record, _: Settings, line: Any, system: System) -> None:
+    state["reach"] = zones.in_force(1, line, system)["reach_pct"] / 100
+
+
+@kernel
+def step(settings: Record, state: Record, measured: Record, verdict: Record) -> None:
+    measured.fast_phases = 0
+    cycles = measured.disturbance.cycles
+    if cycles == 0:
+        state.samples, state.agreed, state.earth = 1, 0, 0
+        for n in range(6):
+            sums = state.sums[n]
+            sums.turned = sums.before = sums.change = sums.change_v = 0
+            sums.power = sums.drop = sums.along = 0
+    elif state.samples:
+        state.samples += 1
+    if not measured.ready:
+        verdict.held = Hold.NO_DATA
+    elif measured.fuse_failed:
+        verdict.held = Hold.FUSE_FAILURE
+    elif measured.open_phases:
+        verdict.held = Hold.OPEN_POLE
+    if verdict.held or cycles > _CLOSES_CYCLES:
+        state.samples = 0
+    if not state.samples:
+        return
+
+    _accumulate(state, measured.signals)
+    cycles += measured.tick
+    if cycles < _OPENS_CYCLES or state.samples < _LEAST_SAMPLES:
+        return
+    early = max(_FULL_CYCLES - cycles, 0.0) / (_FULL_CYCLES - _OPENS_CYCLES)
+    phases = _judge(state, measured, settings.margin_pct / 100 + _EARLY_MARGIN * early * early)
+    state.agreed = state.agreed + 1 if phases else 0
+    if state.agreed >= 2:
+        measured.fast_phases = phases
+        verdict.started = phases & ALL_PHASES
+
+
+@kernel
+def _accumulate(state: Record, signals: Record) -> None:
+    now, residual = signals.history[signals.cycle.head], 0.0
+    for n in range(6):
+        first, second = n % 3, (n + 1) % 3
+        v, u = now[VOLTAGE, first], now[DROP, first]
+        old_v, old_u = cycle_ago(signals, VOLTAGE, first), cycle_ago(signals, DROP, first)
+        if n < 3:
+            residual += u - old_u
+        else:
+            v, u = v - now[VOLTAGE, second], u - now[DROP, second]
+            old_v -= cycle_ago(signals, VOLTAGE, second)
+            old_u -= cycle_ago(signals, DROP, second)
+        sums, before = state.sums[n], old_v - state.reach * old_u
+        sums.turned += (v - state.reach * u) * before
+        sums.before += before * before
+        sums.change += (u - old_u) ** 2
+        sums.change_v += (v - old_v) ** 2
+        sums.power += (v - old_v) * (u - old_u)
+        sums.drop += u * u
+        sums.along += u * v
+    state.earth += residual * residual
+
+
+@kernel
+def _judge(state: Record, measured: Record, margin: float) -> int:
+    """The phases of a fault inside the reach, or 0. The changes in the drops select the loop."""
+    least, most = 3, 3
+    for n in range(4, 6):
+        least = n if state.sums[n].change < state.sums[least].change else least
+        most = n if state.sums[n].change > state.sums[most].change else most
+    smallest, largest = state.sums[least].change, state.sums[most].change
+    earthed = state.earth > _EARTH * largest
+    single = earthed and smallest < _QUIET_LOOP * largest
+    n = (least + 2) % 3 if single else most
+
+    sums = state.sums[n]
+    rated = state.samples * measured.rated_v**2 * (1 if single else 3)
+    if not (
+        sums.before > _LIVE_PU**2 * rated * 0.25
+        and sums.turned < -margin * math.sqrt(sums.before * rated)
+        and sums.power < -_FORWARD * math.sqrt(sums.change * sums.change_v)
+    ):
+        return 0
+    measured.fast_distance = sums.along / sums.drop
+    if not earthed and smallest > _THIRD_LOOP * largest:
+        return ALL_PHASES
+    return loop_phases(1 << n) | (NEUTRAL if earthed else 0)
+
+
+ELEMENT = Element(
+    key="fast_path",
+    label="21-FAST",
+    title="Fast path of zone 1",
+    logical_node="PDIS",
+    settings=Settings,
+    state=STATE,
+    step=step,
+    derive=_derive,
+    prepare=_prepare,
+    role=Role.ALARM,
+)

@@ -1,0 +1,83 @@
+"""Fault type and location.
+
+A trip carries the best figures there are at that instant. They are then replaced whenever the
+measurement becomes more certain, and declared settled when it is good to 0.3 % of the line, when
+the breaker has opened, or after five cycles. Without a voltage the location is NaN.
+"""
+
+import math
+
+from logic.element import Element, Role
+from logic.kernel import Record, kernel, record
+from logic.line.loops import uncertainty_v
+from logic.line.selection import loop_phases
+from logic.port import NEUTRAL
+from logic.settings import ElementSettings
+
+_GOOD_ENOUGH = 0.003
+_LONGEST_CYCLES = 5.0
+_WINDOW_CYCLES = 1.0
+_TRANSIENT_SHARE = 0.02
+
+
+class Settings(ElementSettings):
+    pass
+
+
+STATE = record(cycles="f8", error="f8", largest_v="f8")
+
+
+@kernel
+def step(settings: Record, state: Record, measured: Record, verdict: Record) -> None:
+    outputs = measured.outputs
+    if not outputs.trip:  # this sample may be the one
+        state.cycles, state.error, state.largest_v = 0, math.inf, 0
+        outputs.location_settled = False
+        if measured.fast_phases:
+            outputs.fault_phases = measured.fast_phases
+            outputs.location_km = measured.fast_distance * measured.length_km
+        else:
+            _publish(measured)
+        return
+    if outputs.location_settled:
+        return
+
+    state.cycles += measured.tick
+    error, lever_v = 0.0, 0.0
+    for n in range(6):
+        if measured.selected >> n & 1 and measured.loops[n].lever_v > 0:
+            lever_v = max(lever_v, measured.loops[n].lever_v)
+            error = max(error, uncertainty_v(measured, n, _TRANSIENT_SHARE))
+    state.largest_v = max(state.largest_v, lever_v)
+    full = measured.disturbance.cycles > _WINDOW_CYCLES
+    if full and lever_v > 0.5 * state.largest_v and error < state.error * lever_v:
+        state.error = error / lever_v
+        _publish(measured)
+    opened = measured.ready and lever_v < 0.1 * state.largest_v and state.error < math.inf
+    outputs.location_settled = (
+        state.error < _GOOD_ENOUGH or opened or state.cycles > _LONGEST_CYCLES
+    )
+
+
+@kernel
+def _publish(measured: Record) -> None:
+    total, count = 0.0, 0
+    for n in range(6):
+        if measured.selected >> n & 1 and measured.loops[n].lever_v > 0:
+            total, count = total + measured.loops[n].distance, count + 1
+    outputs = measured.outputs
+    outputs.fault_phases = loop_phases(measured.selected) | (NEUTRAL if measured.earthed else 0)
+    outputs.location_km = math.nan if measured.fuse_failed else total / count * measured.length_km
+
+
+ELEMENT = Element(
+    key="locator",
+    label="FL",
+    title="Fault locator",
+    logical_node="RFLO",
+    settings=Settings,
+    state=STATE,
+    step=step,
+    derive=lambda *_: {"enabled": True},
+    role=Role.ALARM,
+)

@@ -1,0 +1,71 @@
+"""A line's data, and what follows from it."""
+
+import math
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from logic.estimators.settings import Estimator
+from logic.settings import Nameplate, Terminal
+
+_TYPICAL_LOAD_OHM = 100.0  # about three times the surge-impedance load of an overhead line
+_TYPICAL_LEAST_LOAD_A = 600.0
+_LOW_VOLTAGE_PU = 0.9
+
+_Signals = Annotated[tuple[str, ...], Field(min_length=3, max_length=3)]
+_Impedance = Annotated[tuple[float, ...], Field(min_length=2, max_length=2)]
+
+
+class Line(Nameplate):
+    kv: float = Field(ge=0.1, le=1500, description="Rated voltage, phase to phase.")
+    length_km: float = Field(gt=0, le=3000, description="Length of the line.")
+    z1_ohm: _Impedance = Field(description="Positive-sequence [R, X] of the whole line.")
+    z0_ohm: _Impedance = Field(description="Zero-sequence [R, X] of the whole line.")
+    max_load_a: float | None = Field(
+        None,
+        gt=0,
+        description="Heaviest load, which limits the resistive reaches. Left out: the CT's "
+        "rating, or else a typical figure for the voltage.",
+    )
+    ct_primary_a: float | None = Field(None, gt=0, description="Rated primary current of the CTs.")
+    currents: _Signals = Field(description="Phase currents A, B and C, positive into the line.")
+    voltages: _Signals = Field(description="Voltages A, B and C, phase to earth.")
+    estimator: Estimator = Field(
+        default_factory=Estimator,
+        description="A published phasor estimator in place of the relay's own.",
+    )
+
+    @model_validator(mode="after")
+    def _inductive(self) -> Self:
+        for name, (r_ohm, x_ohm) in (("z1_ohm", self.z1_ohm), ("z0_ohm", self.z0_ohm)):
+            if r_ohm < 0 or x_ohm < 1e-3:
+                raise ValueError(f"{name} is [R, X] in ohms: X must be positive, R not negative")
+        if self.z1.real > 3 * self.z1.imag:
+            raise ValueError("z1_ohm is [R, X] in ohms, not [X, R] or a magnitude and an angle")
+        return self
+
+    @property
+    def z1(self) -> complex:
+        return complex(*self.z1_ohm)
+
+    @property
+    def z0(self) -> complex:
+        return complex(*self.z0_ohm)
+
+    @property
+    def rated_v(self) -> float:
+        return self.kv * 1e3 / math.sqrt(3)
+
+    @property
+    def load_a(self) -> float:
+        """The heaviest load. No line carries more than would turn its voltage by 60 degrees."""
+        typical_a = max(self.rated_v / _TYPICAL_LOAD_OHM, _TYPICAL_LEAST_LOAD_A)
+        return self.max_load_a or min(self.ct_primary_a or typical_a, self.rated_v / abs(self.z1))
+
+    @property
+    def load_ohm(self) -> float:
+        """The least impedance that load presents."""
+        return _LOW_VOLTAGE_PU * self.rated_v / self.load_a
+
+    def terminals(self) -> tuple[Terminal, ...]:
+        return (Terminal(self.currents, self.voltages, None, self.load_a, self.rated_v),)

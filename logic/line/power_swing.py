@@ -1,0 +1,154 @@
+"""68: power-swing blocking. It needs no study of the system, and has no blinders to set.
+
+An impedance inside a zone is taken for a swing unless something shows that it is a fault:
+
+- it got there *abruptly* from a steady state, and has not moved on since;
+- the currents are *unbalanced*, which a swing's never are;
+- it stands *still*, which a swing's never does for long.
+
+The last two clear a fault that comes during a swing. The swing-centre voltage is the part of the
+voltage that the line's impedance cannot account for. It is `cos(angle / 2)` in a swing, and the
+arc's voltage in a three-phase fault (Benmouyal, Hou and Tziouvaras, "Zero-setting power-swing
+blocking protection").
+"""
+
+from collections.abc import Mapping
+
+from pydantic import Field
+
+from logic.element import Element, Role
+from logic.kernel import Record, kernel, record
+from logic.line.nameplate import Line
+from logic.line.record import NEGATIVE, POSITIVE, ZERO
+from logic.line.signals import CURRENT, DROP, VOLTAGE, cross, ratio
+from logic.phasor import magnitude, sequence, squared
+from logic.port import ALL_PHASES, Hold
+from logic.settings import ElementSettings, System
+
+_ENTRY_CYCLES = 2.0  # after a jump, for the impedance to be inside
+_SETTLING_CYCLES = 6.0  # for CTs and CVTs; no swing builds up this fast
+_STEP_PU = 0.4  # of voltage and drop together: a three-phase fault makes about 1
+_AFTER_GAP_CYCLES, _AFTER_GAP_PU = 2.25, 0.25
+_UNBALANCE_CYCLES = 1.25  # a balanced step looks unbalanced for one
+_IN_STEP_PU = 0.7
+_MOVED_PU = 0.025
+_STILL_CYCLES = 4.0
+_SUDDEN_STOP = 10.0  # a swing that turns round lingers under eight times as long as its last step
+_DECLARE_CYCLES, _HOLD_CYCLES = 1.5, 10.0
+
+
+class Settings(ElementSettings):
+    unbalance_pct: float = Field(
+        60.0, ge=20, le=200, description="(I2 + I0) / I1 that shows a fault during a swing."
+    )
+    arc_voltage_pct: float = Field(
+        10.0, ge=2, le=30, description="Greatest swing-centre voltage of a three-phase fault."
+    )
+    standstill_s: float = Field(
+        0.5, ge=0.2, le=10, description="Any impedance that stands still this long is a fault."
+    )
+
+
+STATE = record(
+    anchor="c16",  # where the impedance last was, in line lengths
+    still_cycles="f8",
+    steps_cycles=("f8", 2),  # how long it stayed at the two anchors before
+    abrupt="?",
+    abrupt_cycles="f8",
+    unbalanced_cycles="f8",
+    blocked_cycles="f8",
+    hold_cycles="f8",
+)
+
+
+def _derive(_: Settings, line: Line, __: System) -> Mapping[str, object]:
+    return {"enabled": not line.estimator.selected}
+
+
+@kernel
+def step(settings: Record, state: Record, measured: Record, verdict: Record) -> None:
+    tick = measured.tick
+    state.hold_cycles -= tick
+    state.abrupt_cycles += tick
+    swinging = state.hold_cycles > 0
+    verdict.operated = ALL_PHASES if swinging else 0
+    if not measured.ready:
+        verdict.held = Hold.NO_DATA
+        state.still_cycles = state.unbalanced_cycles = 0
+        return
+    voltage, drop = measured.sequence[VOLTAGE, POSITIVE], measured.sequence[DROP, POSITIVE]
+    centre_pu = abs(cross(drop, voltage)) / (magnitude(drop) * measured.rated_v)
+    arcing = centre_pu < settings.arc_voltage_pct / 100
+
+    settling = state.abrupt and state.abrupt_cycles < _SETTLING_CYCLES
+    moved = not squared(voltage - state.anchor * drop) < (_MOVED_PU * measured.rated_v) ** 2
+    state.still_cycles += tick
+    if moved:
+        state.steps_cycles[1], state.steps_cycles[0] = state.steps_cycles[0], state.still_cycles
+        state.still_cycles = 0
+    if moved or settling:
+        state.anchor = ratio(voltage, drop)
+    step_cycles = min(state.steps_cycles[0], state.steps_cycles[1])
+    still = state.still_cycles > settings.standstill_s * measured.meter.frequency_hz or (
+        arcing and state.still_cycles > max(_STILL_CYCLES, _SUDDEN_STOP * step_cycles)
+    )
+
+    if not swinging and _entered_abruptly(measured, centre_pu):
+        if not state.abrupt:
+            state.abrupt, state.abrupt_cycles = True, 0
+    elif settling:
+        state.abrupt = _stepped(measured) or centre_pu < _AFTER_GAP_PU
+    elif (moved and not arcing) or not measured.was_seen:
+        state.abrupt = False
+
+    current = measured.sequence[CURRENT]
+    unbalance_a = magnitude(current[NEGATIVE]) + magnitude(current[ZERO])
+    unbalanced = not (measured.balanced or measured.open_phases) and (
+        unbalance_a > settings.unbalance_pct / 100 * magnitude(current[POSITIVE])
+        or centre_pu > _IN_STEP_PU
+    )
+    state.unbalanced_cycles = state.unbalanced_cycles + tick if unbalanced else 0
+    unbalanced = state.unbalanced_cycles > (_UNBALANCE_CYCLES if swinging else 0)
+
+    measured.swing_blocks = not (state.abrupt or unbalanced or (still and measured.was_seen))
+    if not measured.was_seen:  # load stands still too
+        state.still_cycles = min(state.still_cycles, _STILL_CYCLES)
+    blocking = measured.swing_blocks and measured.was_seen
+    state.blocked_cycles = state.blocked_cycles + tick if blocking else 0
+    if state.blocked_cycles > _DECLARE_CYCLES:
+        state.hold_cycles = _HOLD_CYCLES
+
+
+@kernel
+def _entered_abruptly(measured: Record, centre_pu: float) -> bool:
+    """Just after a gap there is no steady state to compare with, only a few healthy samples."""
+    disturbance = measured.disturbance
+    if disturbance.jump_cycles < _ENTRY_CYCLES and disturbance.cycles < _SETTLING_CYCLES:
+        return measured.was_seen and _stepped(measured)
+    return disturbance.healthy_cycles < _AFTER_GAP_CYCLES and centre_pu < _AFTER_GAP_PU
+
+
+@kernel
+def _stepped(measured: Record) -> bool:
+    """Whether the state differs from the one before the disturbance as a fault's would."""
+    if not (measured.balanced and measured.disturbance.remembered):
+        return measured.disturbance.remembered
+    step_v = 0.0
+    for kind in range(VOLTAGE, DROP + 1):
+        before = measured.disturbance.before[kind]
+        positive = sequence(before[0], before[1], before[2], measured.phase_turn[2])
+        step_v += magnitude(measured.sequence[kind, POSITIVE] - positive)
+    return step_v > _STEP_PU * measured.rated_v
+
+
+ELEMENT = Element(
+    key="power_swing",
+    label="68",
+    title="Power-swing blocking",
+    logical_node="RPSB",
+    settings=Settings,
+    state=STATE,
+    step=step,
+    derive=_derive,
+    role=Role.ALARM,
+)

@@ -1,0 +1,155 @@
+"""From samples to phasors.
+
+Each current is passed through a replica of the line, `R i + L di/dt` with its zero-sequence
+part, which gives the *drop*: the voltage across the whole line. A solid fault at a fraction `m`
+of the line makes the voltage `m` times the drop at every instant. So the replica is residual
+compensation and DC-offset removal in one, at any frequency.
+"""
+
+import math
+
+from logic.frequency import TRACKER, start_tracker, track
+from logic.kernel import Record, kernel, record
+from logic.line.nameplate import Line
+from logic.phasor import CYCLE, RING, SLIDING, advance, scaled, slide, squared, start
+from logic.settings import System
+
+CURRENT, VOLTAGE, DROP = 0, 1, 2
+
+_WILD_PU = 0.03  # of the rated peak: a smaller spike does no harm
+_WILD_RATIO = 4.0
+_LARGEST = 1e12
+_TRACKING_PU = 1.5  # of 2a - b - c, which is 3 when healthy
+
+SIGNALS = record(
+    cycle=CYCLE,
+    tracker=TRACKER,
+    rated=("f8", 2),  # RMS amperes and volts
+    resistance_ohm=("f8", 2),  # positive and zero sequence
+    inductance=("f8", 2),  # in ohms per difference of two samples
+    # These follow the frequency.
+    tuned_hz="f8",
+    cosine="f8",  # of one sample's angle
+    gain="f8",  # makes up for averaging two samples
+    weights=("f8", 2),  # of the two samples around the instant one cycle ago
+    z1_ohm="c16",
+    z0_ohm="c16",
+    # By `CURRENT`, `VOLTAGE` or `DROP`, then by phase.
+    good=("i8", 2),  # samples since the last that was missing
+    latest=("f8", (2, 3, 3)),  # the three last inputs, oldest first
+    history=("f8", (RING, 3, 3)),
+    sliding=(SLIDING, (3, 3)),
+    phasor=("c16", (3, 3)),
+)
+
+
+def prepare(signals: Record, line: Line, system: System) -> None:
+    start(signals["cycle"], system.frequency_hz, system.sample_rate_hz)
+    start_tracker(signals["tracker"], system.frequency_hz, system.sample_rate_hz)
+    per_ohm = 0.5 / math.tan(math.pi * system.frequency_hz / system.sample_rate_hz)
+    signals["rated"] = line.load_a, line.rated_v
+    signals["resistance_ohm"] = line.z1.real, line.z0.real
+    signals["inductance"] = line.z1.imag * per_ohm, line.z0.imag * per_ohm
+
+
+@kernel
+def acquire(signals: Record, inputs: Record) -> None:
+    """Take in one sample. The results are 1.5 samples old: one is spent on finding spikes."""
+    cycle = signals.cycle
+    advance(cycle)
+    if cycle.frequency_hz != signals.tuned_hz:
+        _tune(signals)
+    _take(signals, CURRENT, inputs.current[0], inputs.current_ok[0] != 0)
+    _take(signals, VOLTAGE, inputs.voltage[0], inputs.voltage_ok[0] != 0)
+
+    now, latest = signals.history[cycle.head], signals.latest
+    r_ohm, inductance = signals.resistance_ohm, signals.inductance
+    residual = 0.0
+    for phase in range(3):
+        change = latest[CURRENT, phase, 1] - latest[CURRENT, phase, 0]
+        now[DROP, phase] = r_ohm[0] * now[CURRENT, phase] + inductance[0] * change * signals.gain
+        residual += (r_ohm[1] - r_ohm[0]) * now[CURRENT, phase]
+        residual += (inductance[1] - inductance[0]) * change * signals.gain
+    phasor = signals.phasor
+    for phase in range(3):
+        now[DROP, phase] += residual / 3
+        for kind in range(VOLTAGE, DROP + 1):
+            turned = scaled(cycle.turn, now[kind, phase])
+            phasor[kind, phase] = slide(signals.sliding[kind, phase], cycle, turned)
+
+    common = scaled(phasor[DROP, 0] + phasor[DROP, 1] + phasor[DROP, 2], 1 / 3)
+    zero_sequence = ratio(common, signals.z0_ohm)
+    for phase in range(3):
+        phasor[CURRENT, phase] = ratio(phasor[DROP, phase] - common, signals.z1_ohm) + zero_sequence
+
+    cycle.frequency_hz = track(
+        signals.tracker,
+        2 * now[VOLTAGE, 0] - now[VOLTAGE, 1] - now[VOLTAGE, 2],
+        _TRACKING_PU * signals.rated[VOLTAGE],
+        signals.good[VOLTAGE] > 2,
+    )
+
+
+@kernel
+def _tune(signals: Record) -> None:
+    cycle = signals.cycle
+    angle = 2 * math.pi / cycle.samples
+    signals.tuned_hz = cycle.frequency_hz
+    signals.cosine, signals.gain = math.cos(angle), 1 / math.cos(angle / 2)
+    signals.weights[0] = math.sin((1 - cycle.fraction) * angle) / math.sin(angle)
+    signals.weights[1] = math.sin(cycle.fraction * angle) / math.sin(angle)
+    per_henry = 2 * math.tan(angle / 2)
+    signals.z1_ohm = complex(signals.resistance_ohm[0], signals.inductance[0] * per_henry)
+    signals.z0_ohm = complex(signals.resistance_ohm[1], signals.inductance[1] * per_henry)
+
+
+@kernel
+def _take(signals: Record, kind: int, values: Record, ok: bool) -> None:
+    """A sample is wild if it is far off its neighbours while they lie on one sine wave."""
+    ok = ok and abs(values[0]) + abs(values[1]) + abs(values[2]) < _LARGEST
+    signals.good[kind] = signals.good[kind] + 1 if ok else 0
+    twice_cosine = 2 * signals.cosine
+    for phase in range(3):
+        latest = signals.latest[kind, phase]
+        before, middle, after = latest[1], latest[2], values[phase] if ok else 0.0
+        between = (before + after) / twice_cosine
+        if abs(middle - between) > _WILD_PU * signals.rated[kind] and signals.good[kind] > 3:
+            expected = (twice_cosine * twice_cosine - 1) * before - twice_cosine * latest[0]
+            if abs(middle - between) > _WILD_RATIO * abs(after - expected):
+                middle = between
+        latest[0], latest[1], latest[2] = before, middle, after
+        signals.history[signals.cycle.head, kind, phase] = (before + middle) * signals.gain / 2
+
+
+@kernel
+def usable_cycles(signals: Record, kind: int) -> float:
+    """How much of the history of the currents or the voltages is unbroken."""
+    return (signals.good[kind] - 2) / signals.cycle.samples
+
+
+@kernel
+def cycle_ago(signals: Record, kind: int, phase: int) -> float:
+    """A signal one period ago."""
+    newer = signals.cycle.head - signals.cycle.whole
+    newer += RING if newer < 0 else 0
+    older = newer - 1 if newer else RING - 1
+    history, weights = signals.history, signals.weights
+    return weights[0] * history[newer, kind, phase] + weights[1] * history[older, kind, phase]
+
+
+@kernel
+def ratio(above: complex, below: complex) -> complex:
+    """A quotient that is NaN for a zero divisor, where `/` would raise."""
+    return scaled(above * below.conjugate(), 1 / squared(below))
+
+
+@kernel
+def dot(a: complex, b: complex) -> float:
+    """Positive if two phasors are within 90 degrees of each other."""
+    return a.real * b.real + a.imag * b.imag
+
+
+@kernel
+def cross(a: complex, b: complex) -> float:
+    """Positive if `a` leads `b`."""
+    return a.imag * b.real - a.real * b.imag

@@ -1,0 +1,118 @@
+"""Switch onto fault: just after a dead line is energised, a fault anywhere on it trips at once.
+
+It needs no polarising voltage, of which a line with earthing clamps left on has none. A pole is
+dead while it has neither current nor voltage, or while the breaker's input says open, which is
+the only sign where the VTs are on the busbar.
+"""
+
+from collections.abc import Mapping
+
+from pydantic import Field
+
+from logic.element import Element
+from logic.kernel import Record, kernel, record
+from logic.line.loops import uncertainty_v
+from logic.line.nameplate import Line
+from logic.line.record import REVERSE
+from logic.line.selection import loop_phases
+from logic.line.signals import CURRENT, VOLTAGE
+from logic.phasor import magnitude, squared
+from logic.port import ALL_PHASES, Breaker, Hold
+from logic.settings import ElementSettings
+
+_DEAD_PU = 0.6
+_DEAD_CYCLES = 3.0
+_AT_START_CYCLES = 0.25  # if no live line has been seen yet
+_CONFIRM_CYCLES = 0.125
+
+
+class Settings(ElementSettings):
+    reach_pct: float = Field(
+        120.0, ge=10, le=500, description="Radius of the impedance circle, as a share of the line."
+    )
+    current_a: float | None = Field(
+        None, gt=0, description="Least fault current: set it above the line's charging current."
+    )
+    window_s: float = Field(
+        0.2, ge=0.05, le=2, description="How long after energising the element stays armed."
+    )
+
+
+STATE = record(
+    was_live="?",
+    dead_cycles=("f8", 3),
+    left_s=("f8", 3),  # of each pole's window
+    flowing_cycles="f8",
+    inside_cycles="f8",
+)
+
+
+def _derive(_: Settings, line: Line, __: object) -> Mapping[str, object]:
+    return {"enabled": True, "current_a": round(0.2 * line.load_a, 2)}
+
+
+@kernel
+def _armed_poles(settings: Record, state: Record, measured: Record) -> int:
+    phasor, dead = measured.signals.phasor, 0
+    for phase in range(3):
+        if squared(phasor[CURRENT, phase]) < measured.least_a**2 and (
+            squared(phasor[VOLTAGE, phase]) < (_DEAD_PU * measured.rated_v) ** 2
+            or measured.inputs.breaker == Breaker.OPEN
+        ):
+            dead |= 1 << phase
+    if dead != ALL_PHASES:  # one pole alone may have a blown fuse on an unloaded line
+        dead &= measured.open_phases
+        state.was_live = True
+    armed = 0
+    for phase in range(3):
+        state.dead_cycles[phase] += measured.tick
+        if not (measured.ready and dead >> phase & 1):
+            state.dead_cycles[phase] = 0
+        elif state.dead_cycles[phase] > (_DEAD_CYCLES if state.was_live else _AT_START_CYCLES):
+            state.left_s[phase] = settings.window_s
+        armed |= 1 << phase if state.left_s[phase] > 0 else 0
+    return armed
+
+
+@kernel
+def step(settings: Record, state: Record, measured: Record, verdict: Record) -> None:
+    for phase in range(3):
+        state.left_s[phase] -= 1 / measured.signals.cycle.sample_rate_hz
+    if not measured.ready:
+        verdict.held, state.inside_cycles = Hold.NO_DATA, 0
+        return
+    armed, flowing, inside = _armed_poles(settings, state, measured), 0, 0
+    for phase in range(3):
+        if squared(measured.signals.phasor[CURRENT, phase]) > settings.current_a**2:
+            flowing |= 1 << phase
+    state.flowing_cycles = state.flowing_cycles + measured.tick if armed & flowing else 0
+    if state.flowing_cycles > 0.5:
+        for n in range(6):
+            loop, phases = measured.loops[n], loop_phases(1 << n) & ALL_PHASES
+            if measured.selected >> n & 1 and phases & armed and phases & flowing == phases:
+                spare_v = settings.reach_pct / 100 * magnitude(loop.drop) - magnitude(loop.voltage)
+                if (
+                    loop.direction != REVERSE
+                    and spare_v > 0
+                    and spare_v > uncertainty_v(measured, n, 0.0)
+                ):
+                    inside |= phases
+    if inside and (measured.fuse_failed or measured.in_load):
+        verdict.held = Hold.FUSE_FAILURE if measured.fuse_failed else Hold.LOAD_ENCROACHMENT
+        inside = 0
+    state.inside_cycles = state.inside_cycles + measured.tick if inside else 0
+    verdict.started = inside
+    if state.inside_cycles > max(_CONFIRM_CYCLES, 1.5 * measured.tick):
+        verdict.operated = inside
+
+
+ELEMENT = Element(
+    key="switch_onto_fault",
+    label="SOTF",
+    title="Switch onto fault",
+    logical_node="PSOF",
+    settings=Settings,
+    state=STATE,
+    step=step,
+    derive=_derive,
+)

@@ -1,0 +1,212 @@
+"""21: the distance zones.
+
+A zone starts when a selected loop lies inside it in its direction, and operates after its delay.
+
+A *quadrilateral* is bounded by the load-compensated reactance line and by blinders parallel to
+the line. A *mho* is a circle polarised by the remembered positive-sequence voltage.
+
+An *adaptive* zone operates only when the fault is inside its reach by more than the measurement
+can be wrong. A strong source leaves a wide margin in volts, and the zone operates as soon as its
+window is full. With a weak source and a CVT, it waits for as long as the transient could explain
+the reading, and no longer.
+"""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from pydantic import Field
+
+from logic.element import Element
+from logic.kernel import Record, kernel, record
+from logic.line.loops import uncertainty_v
+from logic.line.nameplate import Line
+from logic.line.record import FORWARD, REVERSE
+from logic.line.selection import loop_phases
+from logic.line.signals import dot
+from logic.phasor import scaled
+from logic.port import ALL_PHASES, Hold
+from logic.settings import Choice, ElementSettings, System
+
+LEFT_SHARE = 0.5  # of the resistive reach, for the left blinder
+
+_CONFIRM_CYCLES = 1 / 16
+_DROPOUT_CYCLES = 1.0  # a timer rides through a change of fault type
+_RIDE_THROUGH_CYCLES = 6.0  # and through a gap in the data
+
+
+class Shape(Choice):
+    QUADRILATERAL = 0
+    MHO = 1
+
+
+class Direction(Choice):
+    FORWARD = FORWARD
+    REVERSE = REVERSE
+
+
+class Settings(ElementSettings):
+    shape: Shape = Field(Shape.QUADRILATERAL, description="quadrilateral or mho.")
+    direction: Direction | None = Field(None, description="forward (into the line) or reverse.")
+    reach_pct: float | None = Field(
+        None, ge=1, le=2000, description="Reach, as a share of the line's impedance."
+    )
+    delay_s: float | None = Field(None, ge=0, le=60, description="From the start to the trip.")
+    earth_resistance_ohm: float | None = Field(
+        None,
+        gt=0,
+        description="A quadrilateral's resistive reach in the earth loops, as the loop reads it.",
+    )
+    phase_resistance_ohm: float | None = Field(
+        None, gt=0, description="The same in the phase loops, for each phase."
+    )
+    adaptive: bool | None = Field(
+        None,
+        description="Pull the reach in by the measurement's present uncertainty. On by default "
+        "in zone 1, and in any zone without a delay.",
+    )
+    tilt_deg: float = Field(
+        7.0,
+        ge=0,
+        le=30,
+        description="Adaptive zones: how far the reactance line droops, for sources whose angles "
+        "differ from the line's.",
+    )
+    cvt_margin_pct: float = Field(
+        8.0,
+        ge=0,
+        le=100,
+        description="Adaptive zones: the share of a fall in voltage that is distrusted at first, "
+        "fading within a few cycles. 0 suits wound VTs.",
+    )
+
+
+STATE = record(
+    number="i8",
+    delay_samples="i8",
+    tilt="f8",
+    elapsed="i8",
+    absent_cycles="f8",
+    sure_cycles="f8",
+    unsure_cycles="f8",
+)
+
+# Reach, delay and direction of each zone. Those after the second are off until set.
+_DEFAULTS = {
+    1: (80.0, 0.0, Direction.FORWARD),
+    2: (120.0, 0.3, Direction.FORWARD),
+    3: (200.0, 0.8, Direction.FORWARD),
+    4: (25.0, 0.5, Direction.REVERSE),
+}
+
+
+def derive(number: int, given: Settings, line: Line, _: System) -> Mapping[str, Any]:
+    """A resistive reach stays clear of load, and in proportion to the reactive reach."""
+    reach_pct, delay_s, direction = _DEFAULTS[number]
+    reach_ohm = (given.reach_pct or reach_pct) / 100 * abs(line.z1)
+    clear_of_load_ohm = (0.5 if number == 1 else 0.6) * line.load_ohm
+    return {
+        "enabled": number <= 2 or bool(given.model_fields_set),
+        "direction": direction,
+        "reach_pct": reach_pct,
+        "delay_s": delay_s,
+        "earth_resistance_ohm": round(min(3.0 * reach_ohm, clear_of_load_ohm), 4),
+        "phase_resistance_ohm": round(min(1.5 * reach_ohm, 0.7 * clear_of_load_ohm), 4),
+        "adaptive": (number == 1 or given.delay_s == 0) and not line.estimator.selected,
+    }
+
+
+def in_force(number: int, line: Any, system: System) -> dict[str, Any]:
+    """A zone's settings, for the elements that derive their own from them."""
+    given = getattr(line, f"zone{number}")
+    return {**derive(number, given, line, system), **{k: v for k, v in given if v is not None}}
+
+
+def _prepare(number: int, state: Record, settings: Any, _: Line, system: System) -> None:
+    state["number"], state["tilt"] = number, math.tan(math.radians(settings.tilt_deg))
+    state["delay_samples"] = math.ceil(settings.delay_s * system.sample_rate_hz)
+
+
+@kernel
+def _inside(settings: Record, loop: Record, earth: bool) -> bool:
+    if loop.direction != settings.direction or loop.lever_v == 0:
+        return False
+    sign, reach = settings.direction, settings.reach_pct / 100
+    if settings.shape == Shape.MHO:
+        return dot(scaled(loop.drop, sign * reach) - loop.voltage, loop.polarising) > 0
+    reach_ohm = settings.earth_resistance_ohm if earth else settings.phase_resistance_ohm
+    return (
+        -LEFT_SHARE * reach_ohm < sign * loop.resistance_ohm < reach_ohm
+        and abs(loop.distance) < reach
+    )
+
+
+@kernel
+def _surely_inside(settings: Record, state: Record, measured: Record, n: int) -> bool:
+    loop, reach = measured.loops[n], settings.reach_pct / 100
+    distance = loop.farthest if settings.direction == FORWARD else -loop.distance
+    spare_v = (reach - distance) * loop.lever_v - state.tilt * loop.tilting_v
+    return spare_v > 0 and spare_v > uncertainty_v(measured, n, settings.cvt_margin_pct / 100)
+
+
+@kernel
+def step(settings: Record, state: Record, measured: Record, verdict: Record) -> None:
+    inside = 0
+    for n in range(6):
+        if measured.selected >> n & 1 and _inside(settings, measured.loops[n], n < 3):
+            inside |= 1 << n
+    if not measured.ready:
+        verdict.held = Hold.NO_DATA
+    elif measured.fuse_failed:
+        verdict.held = Hold.FUSE_FAILURE
+    elif inside and measured.in_load:
+        verdict.held = Hold.LOAD_ENCROACHMENT
+    elif inside:
+        measured.seen = True
+        verdict.held = Hold.POWER_SWING if measured.swing_blocks else Hold.NONE
+
+    if verdict.held or not inside:
+        state.sure_cycles = state.unsure_cycles = 0
+        state.absent_cycles += measured.tick
+        if state.absent_cycles > (_DROPOUT_CYCLES if measured.ready else _RIDE_THROUGH_CYCLES):
+            state.elapsed = 0
+        elif state.elapsed:
+            state.elapsed += 1
+    else:
+        verdict.started = loop_phases(inside) & ALL_PHASES
+        state.absent_cycles = 0
+        state.elapsed += 1
+        if state.number == 2 and settings.direction == FORWARD:
+            measured.overreaching = verdict.started
+        sure = not settings.adaptive
+        for n in range(6):
+            if inside >> n & 1 and not sure:
+                sure = _surely_inside(settings, state, measured, n)
+        state.sure_cycles = state.sure_cycles + measured.tick if sure else 0
+        state.unsure_cycles = 0 if sure else state.unsure_cycles + measured.tick
+        confirmed = state.sure_cycles > max(_CONFIRM_CYCLES, 1.5 * measured.tick)
+        if confirmed and state.elapsed > state.delay_samples:
+            verdict.operated = verdict.started
+        elif state.unsure_cycles > 1:  # for longer than the window takes to fill
+            verdict.held = Hold.VOLTAGE_TRANSIENT
+
+    if state.number == 1 and measured.fast_phases:
+        verdict.started = verdict.operated = measured.fast_phases & ALL_PHASES
+        verdict.held = Hold.NONE
+
+
+ELEMENTS = tuple(
+    Element(
+        key=f"zone{number}",
+        label=f"21-Z{number}",
+        title=f"Distance zone {number}",
+        logical_node="PDIS",
+        settings=Settings,
+        state=STATE,
+        step=step,
+        derive=partial(derive, number),
+        prepare=partial(_prepare, number),
+    )
+    for number in _DEFAULTS
+)
