@@ -1,0 +1,1 @@
+"""Playing records and captures at a relay over the network, and timing its trips."""
