@@ -1,0 +1,130 @@
+"""Matched wavelets: a discriminator for 87T, chosen with `inrush = "wavelet"`.
+
+After the hardware chapter of the matched-wavelet thesis, sections 4.3 and 4.5.2. One cycle of
+each differential current is divided by its largest magnitude, and two independent filters take
+the magnitude of its inner product with their wavelet. The fault filter alone releases 87T.
+
+One thing is added. CTs strip a long inrush of its offset, and the fault filter then reads it
+almost as high as a fault. So its threshold rises once the inrush filter has seen a lasting inrush.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import Field
+
+from logic.element import Element, Role
+from logic.kernel import Record, kernel, record
+from logic.port import MAX_SAMPLES_PER_CYCLE, Hold
+from logic.settings import ElementSettings, System
+from logic.transformer.differential import Inrush
+from logic.transformer.wavelet_design import (
+    FAULT,
+    FAULT_THRESHOLD,
+    INRUSH,
+    INRUSH_THRESHOLD,
+    LASTING_THRESHOLD,
+)
+from logic.transformer.wavelet_filter import COEFFICIENTS, LASTING_CYCLES, basis
+
+_LEAST_SAMPLES = 2 * COEFFICIENTS
+
+
+class Settings(ElementSettings):
+    enabled: bool | None = Field(
+        None, description='Whether the filters run. Derived: if 87T has inrush = "wavelet".'
+    )
+    fault_threshold: float = Field(
+        FAULT_THRESHOLD,
+        ge=0.1,
+        le=2,
+        description="Output of the fault filter that releases 87T. A usual fault gives 1.",
+    )
+    lasting_threshold: float = Field(
+        LASTING_THRESHOLD,
+        ge=0.1,
+        le=2,
+        description=f"Replaces fault_threshold after {LASTING_CYCLES} cycles of inrush.",
+    )
+    inrush_threshold: float = Field(
+        INRUSH_THRESHOLD,
+        ge=0.01,
+        le=2,
+        description="Output of the inrush filter that counts as inrush.",
+    )
+    least_pu: float = Field(
+        0.1, ge=0.01, le=2, description="A cycle whose largest sample is below this is ignored."
+    )
+
+
+STATE = record(
+    fault_taps=("f8", MAX_SAMPLES_PER_CYCLE),
+    inrush_taps=("f8", MAX_SAMPLES_PER_CYCLE),
+    samples="i8",
+    oldest="i8",
+    inrush_left="i8",
+    inrush_samples="i8",
+    window=("f8", (3, 2 * MAX_SAMPLES_PER_CYCLE)),  # written twice, so that it never wraps
+)
+
+
+def _samples(system: System) -> int:
+    return round(system.sample_rate_hz / system.frequency_hz)
+
+
+def derive(settings: Settings, plate: Any, system: System) -> Mapping[str, object]:
+    chosen = plate.differential.inrush == Inrush.WAVELET
+    if chosen and settings.enabled is False:
+        raise ValueError('enabled: 87T has inrush = "wavelet", and could never trip without it')
+    if (chosen or settings.enabled) and _samples(system) < _LEAST_SAMPLES:
+        raise ValueError(f"needs a sample rate of at least {_LEAST_SAMPLES} a cycle")
+    return {"enabled": chosen}
+
+
+def prepare(state: Record, _: Settings, __: Any, system: System) -> None:
+    samples = state["samples"] = _samples(system)
+    state["fault_taps"][:samples] = basis(samples) @ FAULT
+    state["inrush_taps"][:samples] = basis(samples) @ INRUSH
+
+
+@kernel
+def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
+    newest = state.oldest
+    state.oldest = newest + 1 if newest + 1 < state.samples else 0
+    state.inrush_left = max(state.inrush_left - 1, 0)
+    state.inrush_samples = state.inrush_samples + 1 if state.inrush_left else 0
+    lasting = state.inrush_samples > LASTING_CYCLES * state.samples
+    threshold = settings.lasting_threshold if lasting else settings.fault_threshold
+    m.wavelet_fault = 0
+    for p in range(m.phases):
+        window = state.window[p]
+        window[newest] = window[newest + state.samples] = m.differential_now_pu[p]
+        peak_pu = fault = inrush = 0.0
+        for n in range(state.samples):
+            sample_pu = window[state.oldest + n]
+            peak_pu = max(peak_pu, abs(sample_pu))
+            fault += state.fault_taps[n] * sample_pu
+            inrush += state.inrush_taps[n] * sample_pu
+        if m.good >= state.samples and peak_pu > settings.least_pu:
+            if abs(fault) > threshold * peak_pu:
+                m.wavelet_fault |= 1 << p
+            if abs(inrush) > settings.inrush_threshold * peak_pu:
+                state.inrush_left = state.samples + state.samples // 2
+    if m.good < state.samples:
+        verdict.held = Hold.NO_DATA
+    elif state.inrush_left:
+        verdict.held = Hold.INRUSH
+
+
+WAVELET = Element(
+    "wavelet",
+    "87T-WAV",
+    "Matched wavelets",
+    "PHAR",
+    Settings,
+    STATE,
+    step,
+    derive,
+    prepare,
+    Role.ALARM,
+)
