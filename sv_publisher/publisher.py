@@ -1,5 +1,6 @@
 """Running a merging unit: the compiled loop in one thread, and its supervision in the caller's."""
 
+import hashlib
 import os
 import time
 from collections.abc import Callable, Sequence
@@ -31,6 +32,7 @@ _PATIENCE_S = 2  # before a silent source is reported
 _WRONG_RATE_FITS = 20  # a second's worth
 _START_NS = 20 * MILLISECOND_NS  # for the thread to get going
 _PCAP_START_S = 946_684_800  # the year 2000
+_LOCAL_UNICAST = b"\x02"
 _BATCH, _LIVE_BATCH = 4096, 64
 
 
@@ -77,8 +79,7 @@ class Publisher:
                 and os.path.samestat(job.pcap.stat(), os.fstat(source.fd))
             ):
                 raise InputError(f"{job.pcap} is the source itself: give --pcap another name")
-            mac = self._interfaces[0].mac if self._interfaces else ethernet.Address.source
-            merging.configure(self._unit, settings, source.layout, mac)
+            merging.configure(self._unit, settings, source.layout, self._source_mac())
             worker = stack.enter_context(ThreadPoolExecutor(1))
             if self._interfaces:
                 worker.submit(settings.realtime.apply).result()
@@ -98,6 +99,13 @@ class Publisher:
                     wait([running])
                 running.result()
             self._finish(source)
+
+    def _source_mac(self) -> bytes:
+        """PRP discards by source and sequence number, so publishers must not share an address."""
+        mac = self._interfaces[0].mac if self._interfaces else ethernet.Address.source
+        if len(self._interfaces) < 2:
+            return mac
+        return _LOCAL_UNICAST + hashlib.sha256(mac + self._settings.sv_id.encode()).digest()[:5]
 
     def _may_spin(self) -> bool:
         if reason := self._settings.realtime.why_not_spin():

@@ -166,6 +166,11 @@ class MergingUnit(_Table):
     destination: Annotated[str, _checked_by(ethernet.parse_mac)] = Field(
         "01:0C:CD:04:00:00", description="The multicast address."
     )
+    source_mac: Annotated[str, _checked_by(ethernet.parse_mac)] | None = Field(
+        None,
+        description="The source address; by default the interface's, or with PRP one made from "
+        "that and the svID.",
+    )
     vlan_id: int = Field(0, ge=0, le=4094, description="The VLAN; 0 is a tag with priority only.")
     vlan_priority: int = Field(4, ge=0, le=7, description="The priority in the VLAN tag.")
     tagged: bool = Field(True, description="Whether frames carry a VLAN tag at all.")
@@ -184,7 +189,7 @@ class MergingUnit(_Table):
         ge=0,
         le=1000,
         description="smpSynch is 2 (global) only while adc.latency_us is given and the errors of "
-        "the host clock and of the scans' times add up to less than this.",
+        "the host clock and of the scans' times add up to less than this (at first, half of it).",
     )
     adc: Adc = Field(description="The converter.")
     channels: dict[str, Channel] = Field(
@@ -233,7 +238,7 @@ class MergingUnit(_Table):
         address = ethernet.Address(
             ethernet.parse_mac(self.destination),
             self.app_id,
-            source_mac,
+            ethernet.parse_mac(self.source_mac) if self.source_mac else source_mac,
             self.vlan_id if self.tagged else None,
             self.vlan_priority,
         )

@@ -98,7 +98,8 @@ def likelier_reading(
         for sign in (word.signed, not word.signed)
         for shift in (word.shift, 0, 8 * word.size - word.bits)
     ]
-    others += [(word, number) for number in range(1, _MOST_CHANNELS + 1)]
+    # Every n-th scan of a fast tone can look like a slow wave, so higher multiples prove nothing.
+    others += [(word, n) for n in range(1, _MOST_CHANNELS + 1) if n % channels or n <= 2 * channels]
     for other, number in others:
         roughness = _roughness(other.counts(data), number)
         if sine / 2 < roughness < best:

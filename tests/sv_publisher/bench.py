@@ -1,11 +1,16 @@
 """A merging unit on simulated time, and an outside decoder for what it sends."""
 
+import os
+import time
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from threading import Event, Thread
 
 import numpy as np
 from open61850 import sv
 
 from sv_publisher import unit as merging
+from sv_publisher.publisher import Job, Publisher
 from sv_publisher.settings import MergingUnit
 from sv_publisher.tally import Kind
 from sv_publisher.unit import COMPOSED, UNIT, ScanLayout
@@ -137,3 +142,36 @@ def worst_error(stream, since_s=0.0):
     instants_s = stream.instants_s()
     chosen = stream.good & (instants_s >= since_s)
     return np.abs(stream.values[chosen, 0] / 1000 - sine(instants_s[chosen])).max() / 20_000
+
+
+def publish(folder, values, data=None, duration_s=None, stop=None):
+    """Run the publisher into a capture file. Returns its samples and its events by kind."""
+    if data is not None:
+        (folder / "words.bin").write_bytes(data)
+    events, job = {}, Job(folder, pcap=folder / "out.pcap", duration_s=duration_s)
+    settings = MergingUnit.model_validate(values)
+    Publisher(settings, job, lambda e: events.update({e["kind"]: e}), stop or Event()).run()
+    return Stream.read(job.pcap), events
+
+
+@contextmanager
+def board(fd, arrivals):
+    """A thread that writes (seconds, bytes) on time, and then closes the file."""
+
+    def write():
+        start_s = time.monotonic()
+        for time_s, data in arrivals:
+            if done.wait(start_s + time_s - time.monotonic()):
+                break
+            with suppress(OSError):
+                os.write(fd, data)
+        os.close(fd)
+
+    os.set_blocking(fd, False)
+    done, thread = Event(), Thread(target=write)
+    thread.start()
+    try:
+        yield
+    finally:
+        done.set()
+        thread.join()
