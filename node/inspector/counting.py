@@ -19,6 +19,7 @@ _USUAL_RATES_HZ = sorted({rate for rate, _ in PROFILES} | {5760, 96_000})
 _NEAR = 64  # samples
 _MEMORY = 1 << 13
 _TIMING_SLACK_S = 0.1
+_BURST_S = 0.02  # by how much a capturing computer may misdate a frame
 
 COUNTING = record(
     rate_hz="f8",  # 0 if unknown
@@ -63,11 +64,12 @@ def _rate_and_wrap(counts: NDArray, times_ns: NDArray, declared_hz: int) -> tupl
     timed_hz = float(advance / elapsed_s) if advance >= 8 and elapsed_s > 0 else 0.0
 
     usual = [rate for rate in (declared_hz, *_USUAL_RATES_HZ) if rate]
-    if wraps.any():
-        if found := [rate for rate in usual if 0 < rate - top <= min(_NEAR, rate // 50)]:
-            return found[0], found[0]
+    reached = [rate for rate in usual if 0 < rate - top <= min(_NEAR, rate // 50)]
+    if wraps.any() and reached:
+        return reached[0], reached[0]
+    tolerance = float(np.clip(_BURST_S / max(elapsed_s, _BURST_S), 0.005, 0.1))
     closest = min(usual, key=lambda rate: abs(rate - timed_hz))
-    rate_hz = closest if abs(closest - timed_hz) < 0.08 * closest else float(f"{timed_hz:.3g}")
+    rate_hz = closest if abs(closest - timed_hz) < tolerance * closest else float(f"{timed_hz:.3g}")
     if wraps.any() and top < LONG_WRAP - _NEAR:
         if abs(top + 1 - timed_hz) < 0.02 * timed_hz:
             return top + 1, top + 1

@@ -42,7 +42,7 @@ def screen(summary: Summary) -> RenderableType:
 
 def _overview(summary: Summary) -> Iterator[RenderableType]:
     yield Text(
-        f"{counted(summary['frames'], 'frame')} in {summary['duration_s']:.3g} s: "
+        f"{counted(summary['frames'], 'frame')} in {summary['duration_s']:,.2f} s: "
         f"{counted(len(summary['sv']), 'SV stream')}, "
         f"{counted(len(summary['goose']), 'GOOSE control block')}."
     )
@@ -55,7 +55,10 @@ def _overview(summary: Summary) -> Iterator[RenderableType]:
         yield Text()
         yield _table(
             ("gocbRef", ">Frames", ">Changes", "Health"),
-            ([b["gocb_ref"], b["frames"], b["state_changes"], _health(b)] for b in summary["goose"]),
+            (
+                [b["gocb_ref"], b["frames"], b["state_changes"], _health(b)]
+                for b in summary["goose"]
+            ),
         )
 
 
@@ -112,7 +115,10 @@ def _address(publisher: Summary) -> str:
 
 def _findings(publisher: Summary) -> Iterator[RenderableType]:
     grid = Table.grid(padding=(0, 2))
-    for key, label, style in (("problems", "Problem", "red"), ("departures", "Departure", "yellow")):
+    for key, label, style in (
+        ("problems", "Problem", "red"),
+        ("departures", "Departure", "yellow"),
+    ):
         for sentence in publisher[key]:
             grid.add_row(Text(label, style), _text(sentence))
     if grid.rows:

@@ -101,7 +101,7 @@ class GooseBlock:
         pdu = self._last["pdu"]
         if summary["expired"]:
             silent_s = (end_ns - int(self._last["link"]["time_ns"])) / SECOND_NS
-            yield f"Nothing came in the last {silent_s:.3g} s, so the state has expired."
+            yield f"Nothing came in the last {silent_s:,.2f} s, so the state has expired."
         for key, sentence in _COUNTED_PROBLEMS.items():
             redundant = key == "duplicates" and summary["redundancy"] in ("HSR", "PRP A+B")
             if self._counts[key] and not redundant:
@@ -156,11 +156,13 @@ def _value(tag: int, contents: bytes, depth: int) -> Any:
         return bits[: len(bits) - (contents[0] & 7)]
     if tag == Data.FLOAT and size in (5, 9):
         (number,) = struct.unpack(">f" if size == 5 else ">d", contents[1:])
-        return float(f"{number:.{7 if size == 5 else 17}g}") if math.isfinite(number) else str(number)
+        return (
+            float(f"{number:.{7 if size == 5 else 17}g}") if math.isfinite(number) else str(number)
+        )
     if tag == Data.VISIBLE_STRING:
         return contents.decode(errors="replace")
     if tag == Data.UTC_TIME and size == 8:
-        return _time_text(_EPOCH + timedelta(seconds=int.from_bytes(contents[:7]) / 2**24))
+        return _time_text(_EPOCH + timedelta(0, 0, int.from_bytes(contents[:7]) * 10**6 >> 24))
     if tag == Data.BINARY_TIME and size == 6:
         milliseconds, days = struct.unpack(">IH", contents)
         return _time_text(_BINARY_TIME_EPOCH + timedelta(days, milliseconds=milliseconds))

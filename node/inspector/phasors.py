@@ -38,7 +38,8 @@ def measure(
         if len(fit):
             result["dc"], result["rms"] = _figure(fit[0].real), _figure(abs(fit[1]))
             if abs(fit[1]) > 1e-6 * max(abs(fit[0]), 1e-6) and len(fits[reference]):
-                result["angle_deg"] = round(np.angle(fit[1] / fits[reference][1], deg=True), 2) + 0
+                angle_deg = np.angle(fit[1] * fits[reference][1].conjugate(), deg=True)
+                result["angle_deg"] = round(float(angle_deg), 2) + 0
                 result["thd_pct"] = round(float(100 * np.linalg.norm(fit[2:]) / abs(fit[1])), 2)
     return round(frequency_hz, 3), results
 
@@ -103,6 +104,8 @@ def _frequency_hz(times_s: NDArray, values: NDArray) -> float | None:
             _fit(times_s, values, (best_hz + side * width_hz) * orders)[1] for side in (-1, 0, 1)
         )
         if low + high > 2 * middle:
-            best_hz += width_hz * float(np.clip((low - high) / (low + high - 2 * middle) / 2, -2, 2))
+            best_hz += width_hz * float(
+                np.clip((low - high) / (low + high - 2 * middle) / 2, -2, 2)
+            )
     explained = 1 - _fit(times_s, values, np.array([best_hz]))[1] / max(np.var(values), 1e-300)
     return best_hz if explained > _LEAST_SHARE and _BAND_HZ[0] < best_hz < _BAND_HZ[1] else None

@@ -10,9 +10,9 @@ from goose.decode import decode as decode_goose
 from sv_subscriber.decode import MAX_ASDUS, SV_PDU, Fault
 from sv_subscriber.decode import decode as decode_sv
 from wire.ber import read
-from wire.iec61850 import SvTag
 from wire.capture.batch import Batch
 from wire.ethernet import GOOSE, HSR, SOURCE_AT, SV, TYPE_AT, VLAN, payload, prp_lan
+from wire.iec61850 import SvTag
 from wire.jit import Bytes, Record, entry, kernel, record
 from wire.octets import u16, unsigned
 

@@ -15,12 +15,13 @@ from node.inspector.sv import SvStream
 from sv_subscriber.decode import Fault
 from wire.capture import Batch, read_capture
 from wire.ethernet import GOOSE, SV
-from wire.interface import Interface
+from wire.interface import SOL_PACKET, Interface
 from wire.ring import Receiver
 
 MAX_STREAMS, MAX_CONTROL_BLOCKS = 256, 2048
 _MAX_REFUSERS = 32
 _RING_FRAMES = 1 << 15
+_LOOPBACK, _IGNORE_OUTGOING = 772, 23
 _POLL_S, _REFRESH_S = 0.05, 1.0
 _FAULTS = {
     Fault.TRUNCATED.value: "a length passes the end of the frame",
@@ -66,9 +67,9 @@ class Survey:
                     self._blocks.setdefault(name, GooseBlock()).add(frame, message)
                 else:
                     self._beyond_limits += 1
-            for refusal in refusals.tolist():
-                known = refusal in self._refused or len(self._refused) < _MAX_REFUSERS
-                self._refused[refusal if known else (0, *refusal[1:])] += 1
+            for source, kind, fault in refusals.tolist():
+                known = (source, kind, fault) in self._refused or len(self._refused) < _MAX_REFUSERS
+                self._refused[source if known else 0, kind, fault] += 1
 
     def summary(self, warnings: list[str], now_ns: int = 0) -> Summary:
         end_ns = max(self._end_ns, now_ns)
@@ -109,11 +110,16 @@ def survey_capture(path: Path) -> Summary:
 
 
 def survey_interface(
-    name: str, duration_s: float, stopped: Callable[[], bool], show: Callable[[Summary], None] | None
+    name: str,
+    duration_s: float,
+    stopped: Callable[[], bool],
+    show: Callable[[Summary], None] | None,
 ) -> Summary:
     """Listen until the time is up or `stopped`, and meanwhile `show` a summary each second."""
     with Interface(name) as interface:
         _load_kernels()
+        if interface.socket.getsockname()[3] == _LOOPBACK:  # where each frame is seen out and in
+            interface.socket.setsockopt(SOL_PACKET, _IGNORE_OUTGOING, 1)
         receiver = Receiver(interface, {SV: None, GOOSE: None}, _RING_FRAMES, promiscuous=True)
         survey, heard_until_ns = Survey(), 0
 

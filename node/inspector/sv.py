@@ -54,7 +54,9 @@ class SvStream:
     def __init__(self, data: Bytes, first: Record) -> None:
         self._first = first.copy()
         frame = data[first["link"]["at"] :]
-        self.sv_id = frame[first["sv_id_at"] : first["sv_id_end"]].tobytes().decode(errors="replace")
+        self.sv_id = (
+            frame[first["sv_id_at"] : first["sv_id_end"]].tobytes().decode(errors="replace")
+        )
         self._size = int(first["data_size"]) // CHANNEL_SIZE * CHANNEL_SIZE
         self._first_values = self._channels(data, np.array([first]))[0, :, 0].tolist()
         self._frames = self._samples = self._last_ns = self._highest_count = 0
@@ -127,7 +129,9 @@ class SvStream:
             "counter_wrap": int(state["wrap"]) if state["newest"] >= state["wrap"] else None,
             "highest_count": self._highest_count,
             "longest_gap": min(int(state["longest_gap"]), missing),
-            "jitter_rms_us": _micro(math.sqrt(state["jitter_squares"] / max(intervals, 1)), intervals),
+            "jitter_rms_us": _micro(
+                math.sqrt(state["jitter_squares"] / max(intervals, 1)), intervals
+            ),
             "jitter_max_us": _micro(state["jitter_worst_s"], intervals),
             "silent_s": round(max(end_ns - self._last_ns, 0) / SECOND_NS, 3),
             "frequency_hz": frequency_hz,

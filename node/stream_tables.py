@@ -1,0 +1,89 @@
+"""`[streams]` tables for a relay's settings, written from what a capture or an SCL file says."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from wire.iec61850 import LE_CHANNELS
+
+_LONGEST_NAME = 24
+
+
+@dataclass(frozen=True)
+class StreamTable:
+    """`name` is any text to name the table after. `sources` says what each channel is."""
+
+    name: str
+    sv_id: str
+    channels: Sequence[str]
+    app_id: int | None = None
+    conf_rev: int | None = None
+    sample_rate_hz: int | None = None
+    sources: Sequence[str] = ()
+    scales: dict[str, float] = field(default_factory=dict)  # where not the standard's
+    notes: Sequence[str] = ()
+
+
+def seen_stream(stream: dict[str, Any]) -> StreamTable:
+    """The table for a stream of the inspector's summary."""
+    notes = [f"From {stream['source']} to {stream['destination'] or 'an address not captured'}."]
+    if stream["channels"] != len(LE_CHANNELS):
+        notes.append("Frames do not say what a channel is: name currents I... and voltages V...")
+    rate_hz = stream["sample_rate_hz"] if isinstance(stream["sample_rate_hz"], int) else None
+    return StreamTable(
+        name=stream["sv_id"],
+        sv_id=stream["sv_id"],
+        channels=[signal["name"] for signal in stream["signals"]],
+        app_id=stream["app_id"],
+        conf_rev=stream["conf_rev"],
+        sample_rate_hz=rate_hz,
+        notes=notes,
+    )
+
+
+def stream_tables(streams: Iterable[StreamTable]) -> str:
+    taken: set[str] = set()
+    return "\n".join(_table(stream, _free_name(stream.name, taken)) for stream in streams)
+
+
+def comment(text: str) -> str:
+    """Any text as one TOML comment."""
+    return "# " + "".join(c if c.isprintable() else " " for c in text)
+
+
+def _free_name(text: str, taken: set[str]) -> str:
+    name = re.sub(r"[^A-Za-z0-9]+", "_", text).strip("_")
+    stem = name = (name if name[:1].isalpha() else f"MU_{name}")[:_LONGEST_NAME].rstrip("_")
+    number = 1
+    while name.casefold() in taken:
+        number += 1
+        name = f"{stem}_{number}"
+    taken.add(name.casefold())
+    return name
+
+
+def _string(text: str) -> str:
+    escaped = (c if c.isprintable() and c not in '"\\' else f"\\U{ord(c):08X}" for c in text)
+    return f'"{"".join(escaped)}"'
+
+
+def _table(stream: StreamTable, name: str) -> str:
+    lines = [*map(comment, stream.notes), f"[streams.{name}]", f"sv_id = {_string(stream.sv_id)}"]
+    if stream.app_id is not None:
+        lines.append(f"app_id = 0x{stream.app_id:04X}")
+    if stream.conf_rev is not None:
+        lines.append(f"conf_rev = {stream.conf_rev}")
+    if stream.sample_rate_hz is not None:
+        lines.append(f"sample_rate_hz = {stream.sample_rate_hz}")
+    names = [_string(channel) for channel in stream.channels]
+    if stream.sources:
+        width = max(map(len, names)) + 1
+        pairs = zip(names, stream.sources, strict=True)
+        lines += ["channels = [", *(f"    {n + ',':{width}}  {comment(s)}" for n, s in pairs), "]"]
+    else:
+        lines.append(f"channels = [{', '.join(names)}]")
+    if stream.scales:
+        scales = ", ".join(f"{channel} = {scale!r}" for channel, scale in stream.scales.items())
+        lines.append(f"scales = {{ {scales} }}")
+    return "\n".join(lines) + "\n"
