@@ -21,17 +21,16 @@ from logic.kernel import Record, kernel, record
 from logic.line import zones
 from logic.line.record import FORWARD
 from logic.line.selection import loop_phases
-from logic.line.signals import DROP, VOLTAGE, cycle_ago
+from logic.line.signals import CURRENT, DROP, VOLTAGE, cycle_ago
 from logic.port import ALL_PHASES, NEUTRAL, Hold
 from logic.settings import ElementSettings, System
 
 _OPENS_CYCLES, _FULL_CYCLES, _CLOSES_CYCLES = 0.15, 0.45, 0.6
 _LEAST_SAMPLES = 3
 _EARLY_MARGIN = 0.5  # more, when the path opens: the line still rings
-_LIVE_PU = 0.6
+_LIVE_PU = 0.3
 _FORWARD = 0.5  # least correlation between the changes in voltage and in drop
 _QUIET_LOOP = 0.05  # shares of the energy of the change
-_LEADING_LOOP = 0.8
 _THIRD_LOOP = 0.4
 _EARTH = 0.01
 
@@ -55,7 +54,7 @@ _SUMS = record(
     drop="f8",  # the drop, squared
     along="f8",  # the drop times the voltage
 )
-STATE = record(reach="f8", samples="i8", agreed="i8", earth="f8", sums=(_SUMS, 6))
+STATE = record(reach="f8", samples="i8", agreed="i8", earth="f8", growth=("f8", 3), sums=(_SUMS, 6))
 
 
 def _derive(given: Settings, line: Any, system: System) -> Mapping[str, object]:
@@ -77,7 +76,7 @@ def step(settings: Record, state: Record, measured: Record, verdict: Record) -> 
     if cycles == 0:
         state.samples, state.agreed, state.earth = 1, 0, 0
         for n in range(6):
-            sums = state.sums[n]
+            sums, state.growth[n % 3] = state.sums[n], 0
             sums.turned = sums.before = sums.change = sums.change_v = 0
             sums.power = sums.drop = sums.along = 0
     elif state.samples:
@@ -114,6 +113,7 @@ def _accumulate(state: Record, signals: Record) -> None:
         old_v, old_u = cycle_ago(signals, VOLTAGE, first), cycle_ago(signals, DROP, first)
         if n < 3:
             residual += u - old_u
+            state.growth[n] += now[CURRENT, n] ** 2 - cycle_ago(signals, CURRENT, n) ** 2
         else:
             v, u = v - now[VOLTAGE, second], u - now[DROP, second]
             old_v -= cycle_ago(signals, VOLTAGE, second)
@@ -143,8 +143,11 @@ def _judge(state: Record, measured: Record, margin: float) -> int:
 
     sums = state.sums[n]
     rated = state.samples * measured.rated_v**2 * (1 if single else 3)
+    # A pole that opens leaves any voltage on the line, but its current does not grow.
+    growth = min(state.growth[n % 3], state.growth[n if single else (n + 1) % 3])
     if not (
-        sums.before > _LIVE_PU**2 * rated * 0.25
+        growth > state.samples * measured.least_a**2
+        and sums.before > _LIVE_PU**2 * rated
         and sums.turned < -margin * math.sqrt(sums.before * rated)
         and sums.power < -_FORWARD * math.sqrt(sums.change * sums.change_v)
     ):

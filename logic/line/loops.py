@@ -20,7 +20,9 @@ SECTOR_DEG = (-20.0, 130.0)  # by how much a forward current lags the remembered
 
 _FAULT_ANGLE = cmath.rect(1, math.radians(sum(SECTOR_DEG) / 2))
 _BALANCED_SECTOR = math.cos(math.radians(SECTOR_DEG[1] - SECTOR_DEG[0]) / 2)
-_UNBALANCED_SECTOR = 0.0  # a half plane, for the negative sequence must agree as well
+_PLAIN_SECTOR = math.cos(math.radians(40))
+_FAULTED_PU = 0.5
+_VETO_PU = 0.04
 _BEHIND = 0.4  # V2 / drop is below 0 for a fault ahead, and above 1 for one behind
 _LEAST_LEVER = 0.3
 _LEAST_SHARE = 0.2  # of the other sequence current, for one to polarise
@@ -39,41 +41,88 @@ def of_loop(phases: Record, loop: int) -> complex:
 
 
 @kernel
-def examine(measured: Record, n: int) -> None:
-    """Fill in the direction and the distance of loop `n`."""
-    loop, z1_ohm, sequence = measured.loops[n], measured.signals.z1_ohm, measured.sequence
-    current = ratio(loop.drop, z1_ohm)
-    loop.polarising = measured.memory.voltage * of_loop(measured.phase_turn, n)
-    along = dot(current * _FAULT_ANGLE, loop.polarising)
+def examine_selected(measured: Record) -> None:
+    """Fill in the direction and the distance of each selected loop."""
     sequences = not (measured.balanced or measured.open_phases)
-    sector = _UNBALANCED_SECTOR if sequences else _BALANCED_SECTOR
-    limit = sector * math.sqrt(squared(current) * squared(loop.polarising))
-    loop.direction = FORWARD if along > limit else REVERSE if along < -limit else 0
-    i0, i2 = sequence[CURRENT, ZERO], sequence[CURRENT, NEGATIVE]
-    has_i2 = squared(i2) > _LEAST_SHARE**2 * squared(i0)
+    ahead = False
+    for n in range(6):
+        if measured.selected >> n & 1:
+            _direct(measured, n, sequences)
+            _range(measured, n, not measured.open_phases)
+            ahead |= measured.loops[n].direction == FORWARD
+    if sequences and measured.selected and not ahead:
+        for n in range(5, -1, -1):
+            if _has_own_fault(measured, n):
+                measured.selected = 1 << n
+                _direct(measured, n, False)
+                _range(measured, n, False)
+                return
+
+
+@kernel
+def _has_own_fault(measured: Record, n: int) -> bool:
+    """Whether a loop has a plain fault ahead while one behind, on other phases, rules I2 and I0."""
+    loop, memory, turn = measured.loops[n], measured.memory.voltage, measured.phase_turn
+    if squared(loop.voltage) > (_FAULTED_PU * measured.rated_v) ** 2 * (1 if n < 3 else 3):
+        return False
+    for phase in (n % 3, n if n < 3 else (n + 1) % 3):
+        current = measured.signals.phasor[CURRENT, phase]
+        if squared(current) < measured.signals.rated[CURRENT] ** 2:
+            return False
+        if _side(current * _FAULT_ANGLE, memory * turn[phase], _BALANCED_SECTOR) != FORWARD:
+            return False
+    return _side(loop.drop, memory * of_loop(turn, n), _PLAIN_SECTOR) == FORWARD
+
+
+@kernel
+def _side(phasor: complex, reference: complex, least_cosine: float) -> int:
+    along, limit = dot(phasor, reference), math.sqrt(squared(phasor) * squared(reference))
+    return (
+        FORWARD if along > least_cosine * limit else REVERSE if along < -least_cosine * limit else 0
+    )
+
+
+@kernel
+def _direct(measured: Record, n: int, sequences: bool) -> None:
+    """The remembered voltage gives the direction. The present one and V2 can veto it."""
+    loop, sequence = measured.loops[n], measured.sequence
+    current = ratio(loop.drop, measured.signals.z1_ohm) * _FAULT_ANGLE
+    loop.polarising = measured.memory.voltage * of_loop(measured.phase_turn, n)
+    direction = _side(current, loop.polarising, 0.0 if sequences else _BALANCED_SECTOR)
+    has_voltage = squared(loop.voltage) > (_VETO_PU * measured.rated_v) ** 2
+    if has_voltage and _side(current, loop.voltage, _BALANCED_SECTOR) == -direction:
+        direction = 0
     if sequences:
+        has_i2 = squared(sequence[CURRENT, NEGATIVE]) > _LEAST_SHARE**2 * squared(
+            sequence[CURRENT, ZERO]
+        )
         kind = NEGATIVE if has_i2 else ZERO
         behind = ratio(sequence[VOLTAGE, kind], sequence[DROP, kind]).real > _BEHIND
-        if behind != (loop.direction == REVERSE):
-            loop.direction = 0
+        if behind != (direction == REVERSE):
+            direction = 0
+    loop.direction = direction
 
-    impedance = measured.impedance_ohm[n]
-    loop.resistance_ohm = cross(z1_ohm, impedance) / z1_ohm.imag
+
+@kernel
+def _range(measured: Record, n: int, sequences: bool) -> None:
+    loop, z1_ohm = measured.loops[n], measured.signals.z1_ohm
+    i0, i2 = measured.sequence[CURRENT, ZERO], measured.sequence[CURRENT, NEGATIVE]
+    loop.resistance_ohm = cross(z1_ohm, measured.impedance_ohm[n]) / z1_ohm.imag
     loop.lever_v = 0
-    if loop.direction != REVERSE and not measured.open_phases:
+    if loop.direction != REVERSE and sequences:
         i2 *= of_loop(measured.phase_turn, n).conjugate()
         if n < 3:
-            if has_i2:
+            if squared(i2) > _LEAST_SHARE**2 * squared(i0):
                 _polarise(loop, i2)
             if squared(i0) > _LEAST_SHARE**2 * squared(i2):
                 _polarise(loop, i0)
         elif measured.disturbance.remembered:
             _polarise(loop, change_a(measured, n - 3))
-        elif sequences and not measured.earthed:
+        elif not (measured.balanced or measured.earthed):
             _polarise(loop, i2)
     compensated = loop.lever_v > 0
     if n >= 3 or not compensated:
-        _polarise(loop, current)
+        _polarise(loop, ratio(loop.drop, z1_ohm))
     loop.tilting_v = magnitude(loop.voltage - scaled(loop.drop, loop.distance))
     loop.tilting_v *= 1.0 if compensated else _UNCOMPENSATED
 

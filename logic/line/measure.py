@@ -6,7 +6,7 @@ from logic.estimators import bank
 from logic.kernel import Record, kernel
 from logic.line import signals as line_signals
 from logic.line.disturbance import LONG_AGO, detect, remember
-from logic.line.loops import examine, of_loop
+from logic.line.loops import examine_selected, of_loop
 from logic.line.nameplate import Line
 from logic.line.record import NEGATIVE, POSITIVE, ZERO
 from logic.line.selection import select
@@ -72,9 +72,7 @@ def measure(measured: Record) -> None:
             measured.impedance_ohm[n] = complex(math.nan, math.nan)
     select(measured)
     measured.selected &= flowing
-    for n in range(6):
-        if measured.selected >> n & 1:
-            examine(measured, n)
+    examine_selected(measured)
 
 
 @kernel

@@ -4,6 +4,8 @@ The open phase's loops are then left out, for their voltage may be anything, and
 currents, which now hold load, neither select nor polarise. The other loops keep protecting.
 """
 
+import math
+
 from logic.element import Element, Role
 from logic.kernel import Record, kernel, record
 from logic.line.signals import CURRENT
@@ -12,6 +14,7 @@ from logic.port import Hold
 from logic.settings import ElementSettings
 
 _PICKUP_CYCLES = 1.5
+_HEALTHY_PU = 0.7
 _INDUCED = 0.1  # of the other phases' current
 
 
@@ -36,8 +39,10 @@ def step(settings: Record, state: Record, measured: Record, verdict: Record) -> 
             measured.least_a, _INDUCED * min(others_a, measured.signals.rated[CURRENT])
         ):
             found = 1 << phase
-    # A fault between two phases of an unloaded line looks the same, but a zone sees it.
-    state.cycles = state.cycles + measured.tick if found and not measured.was_seen else 0
+    # A fault between two phases of an unloaded line has the same currents.
+    closed_v = magnitude(measured.loops[3 + ((found >> 1) + 1) % 3].voltage)
+    healthy = closed_v > _HEALTHY_PU * math.sqrt(3) * measured.rated_v and not measured.was_seen
+    state.cycles = state.cycles + measured.tick if found and healthy else 0
     if found != measured.open_phases:
         measured.open_phases = found if state.cycles > _PICKUP_CYCLES else 0
     verdict.operated = measured.open_phases

@@ -4,7 +4,7 @@ An impedance inside a zone is taken for a swing unless something shows that it i
 
 - it got there *abruptly* from a steady state, and has not moved on since;
 - the currents are *unbalanced*, which a swing's never are;
-- it stands *still*, which a swing's never does for long.
+- a loop stands *still*, which in a swing none does for long.
 
 The last two clear a fault that comes during a swing. The swing-centre voltage is the part of the
 voltage that the line's impedance cannot account for. It is `cos(angle / 2)` in a swing, and the
@@ -20,6 +20,7 @@ from logic.element import Element, Role
 from logic.kernel import Record, kernel, record
 from logic.line.nameplate import Line
 from logic.line.record import NEGATIVE, POSITIVE, ZERO
+from logic.line.selection import loop_phases
 from logic.line.signals import CURRENT, DROP, VOLTAGE, cross, ratio
 from logic.phasor import magnitude, sequence, squared
 from logic.port import ALL_PHASES, Hold
@@ -33,6 +34,7 @@ _UNBALANCE_CYCLES = 1.25  # a balanced step looks unbalanced for one
 _IN_STEP_PU = 0.7
 _MOVED_PU = 0.025
 _STILL_CYCLES = 4.0
+_NEAR = 1.5  # line lengths
 _SUDDEN_STOP = 10.0  # a swing that turns round lingers under eight times as long as its last step
 _DECLARE_CYCLES, _HOLD_CYCLES = 1.5, 10.0
 
@@ -49,10 +51,13 @@ class Settings(ElementSettings):
     )
 
 
+_TRACK = record(
+    anchor="c16",  # where a loop's impedance last was, in line lengths
+    still_cycles="f8",  # how long it has stayed there
+    step_cycles="f8",  # and at the anchors before
+)
 STATE = record(
-    anchor="c16",  # where the impedance last was, in line lengths
-    still_cycles="f8",
-    steps_cycles=("f8", 2),  # how long it stayed at the two anchors before
+    tracks=(_TRACK, 6),
     abrupt="?",
     abrupt_cycles="f8",
     unbalanced_cycles="f8",
@@ -74,31 +79,37 @@ def step(settings: Record, state: Record, measured: Record, verdict: Record) -> 
     verdict.operated = ALL_PHASES if swinging else 0
     if not measured.ready:
         verdict.held = Hold.NO_DATA
-        state.still_cycles = state.unbalanced_cycles = 0
+        state.unbalanced_cycles = measured.stopped = 0
+        for n in range(6):
+            state.tracks[n].still_cycles = 0
         return
     voltage, drop = measured.sequence[VOLTAGE, POSITIVE], measured.sequence[DROP, POSITIVE]
     centre_pu = abs(cross(drop, voltage)) / (magnitude(drop) * measured.rated_v)
-    arcing = centre_pu < settings.arc_voltage_pct / 100
 
     settling = state.abrupt and state.abrupt_cycles < _SETTLING_CYCLES
-    moved = not squared(voltage - state.anchor * drop) < (_MOVED_PU * measured.rated_v) ** 2
-    state.still_cycles += tick
-    if moved:
-        state.steps_cycles[1], state.steps_cycles[0] = state.steps_cycles[0], state.still_cycles
-        state.still_cycles = 0
-    if moved or settling:
-        state.anchor = ratio(voltage, drop)
-    step_cycles = min(state.steps_cycles[0], state.steps_cycles[1])
-    still = state.still_cycles > settings.standstill_s * measured.meter.frequency_hz or (
-        arcing and state.still_cycles > max(_STILL_CYCLES, _SUDDEN_STOP * step_cycles)
-    )
+    stopped, still, wandered = 0, False, False
+    for n in range(6):
+        track, loop = state.tracks[n], measured.loops[n]
+        squared_v = measured.rated_v**2 * (1 if n < 3 else 3)
+        moved = _follow(track, loop, _MOVED_PU**2 * squared_v, tick)
+        if settling:
+            track.anchor = ratio(loop.voltage, loop.drop)
+        arc_squared_v = (settings.arc_voltage_pct / 100) ** 2 * squared_v
+        arcing = cross(loop.drop, loop.voltage) ** 2 < arc_squared_v * squared(loop.drop)
+        if arcing and track.still_cycles > max(_STILL_CYCLES, _SUDDEN_STOP * track.step_cycles):
+            stopped |= 1 << n
+        if measured.selected >> n & 1:
+            wandered |= moved and not arcing
+            still |= track.still_cycles > settings.standstill_s * measured.meter.frequency_hz
+    measured.stopped = _nearest(measured, stopped) if swinging else 0
+    still |= stopped & measured.selected != 0
 
     if not swinging and _entered_abruptly(measured, centre_pu):
         if not state.abrupt:
             state.abrupt, state.abrupt_cycles = True, 0
     elif settling:
         state.abrupt = _stepped(measured) or centre_pu < _AFTER_GAP_PU
-    elif (moved and not arcing) or not measured.was_seen:
+    elif wandered or not measured.was_seen:
         state.abrupt = False
 
     current = measured.sequence[CURRENT]
@@ -110,13 +121,34 @@ def step(settings: Record, state: Record, measured: Record, verdict: Record) -> 
     state.unbalanced_cycles = state.unbalanced_cycles + tick if unbalanced else 0
     unbalanced = state.unbalanced_cycles > (_UNBALANCE_CYCLES if swinging else 0)
 
-    measured.swing_blocks = not (state.abrupt or unbalanced or (still and measured.was_seen))
-    if not measured.was_seen:  # load stands still too
-        state.still_cycles = min(state.still_cycles, _STILL_CYCLES)
+    measured.swing_blocks = not (state.abrupt or unbalanced or still)
     blocking = measured.swing_blocks and measured.was_seen
     state.blocked_cycles = state.blocked_cycles + tick if blocking else 0
-    if state.blocked_cycles > _DECLARE_CYCLES:
+    if state.blocked_cycles > _DECLARE_CYCLES or measured.stopped:
         state.hold_cycles = _HOLD_CYCLES
+
+
+@kernel
+def _follow(track: Record, loop: Record, tolerance_squared_v: float, tick: float) -> bool:
+    """Whether the loop's impedance has left its anchor, which then moves up to it."""
+    track.still_cycles += tick
+    if squared(loop.voltage - track.anchor * loop.drop) < tolerance_squared_v:
+        return False
+    track.step_cycles = min(track.still_cycles, 2 * track.step_cycles + tick)
+    track.anchor, track.still_cycles = ratio(loop.voltage, loop.drop), 0
+    return True
+
+
+@kernel
+def _nearest(measured: Record, loops: int) -> int:
+    """Of loops that stand still, those that could be faulted. A healthy one is far away."""
+    near = 0
+    for n in range(6):
+        loop = measured.loops[n]
+        closed = not loop_phases(1 << n) & measured.open_phases
+        if loops >> n & 1 and closed and squared(loop.voltage) < _NEAR**2 * squared(loop.drop):
+            near |= 1 << n
+    return near
 
 
 @kernel

@@ -67,6 +67,7 @@ MEASURED = measurements(
     fuse_failed="?",
     in_load="?",
     swing_blocks="?",
+    stopped="u1",  # the loops that stand still in a swing
     fast_phases="u1",  # the fault that the fast path has found, with `NEUTRAL`
     fast_distance="f8",
     overreaching="u1",  # the phases that zone 2 has started on

@@ -17,6 +17,7 @@ from logic.port import ALL_PHASES, NEUTRAL
 _STANDING_UNBALANCE = 0.04  # of the positive-sequence current
 _UNBALANCED = 0.25
 _COLLAPSED_PU = 0.6
+_COLLAPSED_V2 = 0.2  # of the fall in V1; in an unbalanced fault it is above 0.5
 _LEAST_V0_PER_V2 = 0.1  # a residual current without this voltage comes from a saturated CT
 _QUIET_LOOP = 0.25  # the healthy pair's share of the change in a fault of one phase
 _IN_LINE, _NEARLY_IN_LINE = math.cos(math.radians(30)), math.cos(math.radians(50))
@@ -49,11 +50,15 @@ def select(measured: Record) -> None:
     )
     v1, v2 = magnitude(voltage[POSITIVE]), magnitude(voltage[NEGATIVE])
     least_a, rated_v = measured.least_a / 3 + _STANDING_UNBALANCE * i1, measured.rated_v
-    collapsed = v1 < _COLLAPSED_PU * rated_v and v2 < _UNBALANCED * (rated_v - v1) * 0.8
+    collapsed = v1 < _COLLAPSED_PU * rated_v and v2 < _COLLAPSED_V2 * (rated_v - v1)
     measured.earthed = (
         i0 > least_a and magnitude(voltage[ZERO]) >= _LEAST_V0_PER_V2 * v2 and not collapsed
     )
     measured.balanced = False
+    if measured.stopped:
+        measured.selected = measured.stopped & PHASE_LOOPS or measured.stopped
+        measured.balanced = measured.selected == PHASE_LOOPS
+        return
     if measured.open_phases:
         measured.selected = _beside_open_pole(measured)
         return
