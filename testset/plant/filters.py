@@ -69,16 +69,21 @@ class FrontEnd(Table):
     )
     order: int = Field(2, ge=1, le=10, description="Its order.")
     cutoff_hz: float | None = Field(
-        None, ge=100, description="Its corner; a third of the sampling rate by default."
+        None, ge=100, le=1e6, description="Its corner; a third of the sampling rate by default."
     )
-    ripple_db: float = Field(3.0, gt=0, le=6, description="A Chebyshev filter's ripple.")
+    ripple_db: float = Field(3.0, ge=0.01, le=6, description="A Chebyshev filter's ripple.")
     bits: int | None = Field(
         None, ge=4, le=32, description="The converter's width; by default it is exact."
     )
     current_range_pu: float = Field(
-        20.0, gt=0, description="Where a converter with `bits` clips, per unit of the CT's peak."
+        20.0,
+        ge=0.1,
+        le=1000,
+        description="Where a converter with `bits` clips, per unit of the CT's peak.",
     )
-    voltage_range_pu: float = Field(2.0, gt=0, description="The same, of rated peak voltage.")
+    voltage_range_pu: float = Field(
+        2.0, ge=0.1, le=1000, description="The same, of rated peak voltage."
+    )
     noise_pct: float = Field(0.02, ge=0, le=20, description="RMS noise, in percent of rating.")
 
     @model_validator(mode="before")

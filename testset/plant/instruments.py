@@ -1,11 +1,12 @@
 """Current transformers, and wound and capacitor voltage transformers."""
 
 import math
+import re
 from typing import Literal
 
 import numpy as np
 from numpy.polynomial import Polynomial
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from testset.plant.filters import Sampling
 from testset.plant.kernels import IRON, Reals, transform_current
@@ -33,11 +34,13 @@ class CurrentTransformer(Instrument):
     """Three CTs, or one in a neutral, which takes the first value of each list."""
 
     primary_a: float | None = Field(
-        None, gt=0, description="Rated current; by default the next usual size above the load."
+        None,
+        ge=0.01,
+        le=1e6,
+        description="Rated current; by default the next usual size above the load.",
     )
     accuracy_class: str = Field(
         "5P20",
-        pattern=r"^((5|10)P[1-9][0-9]{0,2}|ideal)$",
         description="`5P20`, `10P10` and the like, or `ideal`. An IEEE class C is `10P20`.",
     )
     burden_pct: float = Field(
@@ -47,6 +50,13 @@ class CurrentTransformer(Instrument):
     remanence_pu: tuple[Residual, Residual, Residual] = Field(
         (0, 0, 0), description="Each core's flux at the start, per unit of saturation."
     )
+
+    @field_validator("accuracy_class")
+    @classmethod
+    def _known_class(cls, name: str) -> str:
+        if not re.fullmatch(r"(5|10)P[1-9][0-9]{0,2}|ideal", name):
+            raise ValueError("write it like 5P20, or ideal; an IEEE class C is 10P20")
+        return name
 
     def rating_a(self, load_a: float) -> float:
         if self.primary_a:

@@ -23,7 +23,7 @@ from testset.plant.tables import (
 )
 
 _LEAK_PU = 1e-5
-_SKIN_SHARE = (0.05, 0.1)  # of the positive- and zero-sequence loss
+_SKIN_SHARE = 0.07  # of the loss at nominal frequency
 
 
 @dataclass(frozen=True)
@@ -100,13 +100,12 @@ class Network(Circuit):
                         self.switch([row], event.at_s + delay_ms / 1000, event.kind == "close")
         return rows
 
-    def series(self, starts: Rows, ends: Rows, z1_ohm: complex, z0_ohm: complex) -> list[int]:
-        """A transposed impedance, exact at nominal frequency, whose loss rises with frequency."""
-        admittances = np.array([1 / z1_ohm, 1 / z0_ohm])
-        skin = admittances.real * _SKIN_SHARE
-        z1_rest, z0_rest = 1 / (admittances - skin)
-        self.admittance(starts, ends, balanced(skin[0], skin[1], len(starts)))
-        return self.branches(starts, ends, balanced(z1_rest, z0_rest, len(starts)))
+    def series(self, starts: Rows, ends: Rows, ohm: Phasors) -> None:
+        """A matrix of impedances, exact at nominal frequency, whose loss rises with frequency."""
+        siemens = np.linalg.inv(ohm)
+        skin = _SKIN_SHARE * siemens.real
+        self.admittance(starts, ends, skin)
+        self.branches(starts, ends, np.linalg.inv(siemens - skin))
 
     def source(
         self, bus: Rows, base: Base, source: Source, ohm: float, lead_rad: Reals | float = 0.0
@@ -114,7 +113,7 @@ class Network(Circuit):
         """A source behind an impedance of magnitude `ohm`, which leads the grid by `lead_rad`."""
         inner, phases = self.unknowns(base.phases), self._phase_set[: base.phases]
         z1_ohm = cmath.rect(ohm, math.atan(source.x_over_r))
-        self.series(inner, bus, z1_ohm, z1_ohm * source.z0_over_z1)
+        self.series(inner, bus, balanced(z1_ohm, z1_ohm * source.z0_over_z1, base.phases))
         negative = cmath.rect(source.unbalance_pct / 100, math.radians(source.unbalance_deg))
         peak = cmath.rect(
             math.sqrt(2) * base.volts * source.voltage_pu, math.radians(source.angle_deg)

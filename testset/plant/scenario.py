@@ -34,7 +34,9 @@ class Scenario(Table):
         None, ge=10, le=100, description="The frequency at the start; nominal by default."
     )
     phase_rotation: Literal["ABC", "ACB"] = Field("ABC", description="The order of the phases.")
-    angle_deg: float = Field(0.0, description="Phase A's voltage at time 0, as a sine's angle.")
+    angle_deg: float = Field(
+        0.0, ge=-360, le=360, description="Phase A's voltage at time 0, as a sine's angle."
+    )
     sample_rate_hz: int | None = Field(
         None, ge=200, le=100_000, description="Of the output; 80 samples a cycle by default."
     )
@@ -112,6 +114,10 @@ class Scenario(Table):
     def expectation(self) -> Expectation:
         """What a relay with `relay_settings` should do."""
         return self.expect or self._expected()
+
+    def story(self) -> list[str]:
+        """Each event in a few words, in the order in which they happen."""
+        return [str(event) for event in sorted(self.events, key=lambda event: event.at_s)]
 
     def events_on(self, side: str) -> list[Event]:
         first = self.sides()[0]

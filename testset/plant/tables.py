@@ -45,6 +45,12 @@ class Load(Table):
 class Event(Table):
     at_s: float = Field(ge=0, description="When it starts.")
 
+    def __str__(self) -> str:
+        keys = self.model_dump(exclude_none=True, exclude={"at_s"})
+        words = [keys.pop("kind"), *(keys.pop(k) for k in ("side", "place", "type") if k in keys)]
+        words += [f"{k}={v}" for k, v in keys.items() if isinstance(v, str | int | float)]
+        return f"{self.at_s:g} s {' '.join(words)}"
+
 
 class SideEvent(Event):
     side: str | None = Field(None, description="The winding or line end; the first by default.")

@@ -19,14 +19,20 @@ def add_line(
     marks = _marks_pct(line, [f.location_pct for f in faults if f.place in ("line", "parallel")])
     leak = line.base.leak_siemens / len(marks)
     nodes: dict[str, list[Rows]] = {"line": [network.nodes(3, leak) for _ in marks]}
-    currents = _add_sections(network, line, marks, nodes["line"])
+    ohm = own_ohm = balanced(line.z1, line.z0)
     if line.parallel_mutual_ohm:
         nodes["parallel"] = [buses[0], *(network.nodes(3, leak) for _ in marks[2:]), buses[1]]
-        beside = _add_sections(network, line, marks, nodes["parallel"])
-        for share, own, other in zip(np.diff(marks) / 100, currents, beside, strict=True):
-            mutual = balanced(0, share * complex(*line.parallel_mutual_ohm))
-            network.stamp(own, other, mutual)
-            network.stamp(other, own, mutual)
+        mutual_ohm = balanced(0, complex(*line.parallel_mutual_ohm))
+        ohm = np.block([[own_ohm, mutual_ohm], [mutual_ohm, own_ohm]])
+    farad = balanced(line.c1_nf_per_km, line.c0_nf_per_km) * line.length_km * 1e-9
+    half_siemens = np.kron(np.eye(len(nodes)), 0.5j * network.omega * farad)
+    towers = [
+        [node for circuit in nodes.values() for node in circuit[n]] for n in range(len(marks))
+    ]
+    for share, (start, end) in zip(np.diff(marks) / 100, itertools.pairwise(towers), strict=True):
+        network.series(start, end, share * ohm)
+        for tower in (start, end):
+            network.admittance(tower, [EARTH] * len(tower), share * half_siemens)
     for fault in faults:
         if fault.place in nodes:
             place = nodes[fault.place][np.abs(np.subtract(marks, fault.location_pct)).argmin()]
@@ -34,7 +40,7 @@ def add_line(
             place = buses[fault.place == "beyond"]
             if fault.location_pct > _SAME_PLACE_PCT:
                 bus, place, share = place, network.nodes(3, leak), fault.location_pct / 100
-                network.series(bus, place, share * line.z1, share * line.z0)
+                network.series(bus, place, share * own_ohm)
         network.shunt_fault(place, line.base, fault)
     return nodes["line"][0], nodes["line"][-1]
 
@@ -46,15 +52,3 @@ def _marks_pct(line: Line, faults_pct: list[float]) -> list[float]:
         if min(abs(mark - other) for other in marks) > _SAME_PLACE_PCT:
             marks.append(mark)
     return sorted(marks)
-
-
-def _add_sections(
-    network: Network, line: Line, marks_pct: list[float], nodes: Sequence[Rows]
-) -> list[Rows]:
-    nanofarad = balanced(line.c1_nf_per_km, line.c0_nf_per_km) * line.length_km
-    currents: list[Rows] = []
-    for share, ends in zip(np.diff(marks_pct) / 100, itertools.pairwise(nodes), strict=True):
-        currents.append(network.series(*ends, share * line.z1, share * line.z0))
-        for end in ends:
-            network.admittance(end, [EARTH] * 3, 0.5e-9j * network.omega * share * nanofarad)
-    return currents

@@ -42,8 +42,8 @@ class Line(Table):
     load_a: float = Field(
         0.0, description="Export from the local end, which sets the angle between two sources."
     )
-    local: End = Field(End(source=LineSource()), description="The end whose signals are `LINE`.")
-    remote: End = Field(End(source=LineSource()), description="The end whose signals are `REMOTE`.")
+    local: End = Field(description="The end whose signals are `LINE`.")
+    remote: End = Field(description="The end whose signals are `REMOTE`.")
 
     @model_validator(mode="after")
     def _feasible(self) -> Self:
@@ -54,6 +54,8 @@ class Line(Table):
                 f"these sources cannot carry load_a: keep it within {self.transfer_limit_a:.0f} A"
                 " (with a source at one end only, give the other end a load instead)"
             )
+        if "none" in (self.local.vt.kind, self.remote.vt.kind):
+            raise ValueError('a line needs its VTs: give vt a kind other than "none"')
         mutual = self.parallel_mutual_ohm or (0, 0)
         if not all(0 <= part < 0.9 * own for part, own in zip(mutual, self.z0_ohm, strict=True)):
             raise ValueError("parallel_mutual_ohm must lie between 0 and 0.9 times z0_ohm")

@@ -32,7 +32,7 @@ class Core(Table):
     knee_pu: float = Field(1.2, ge=1.05, le=3, description="Where the saturated line starts.")
     air_core_pu: float | None = Field(
         None,
-        gt=0,
+        ge=0.01,
         le=5,
         description="Saturated reactance from the first winding; twice the leakage by default.",
     )
@@ -146,6 +146,7 @@ class WindingFault(Fault, SideEvent):
     leakage_pu: float | None = Field(
         None,
         ge=0,
+        le=1e4,
         description="Reactance between those turns and the rest of their coil, referred to the"
         " whole; by default the transformer's, times the other turns over these.",
     )
