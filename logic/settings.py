@@ -1,5 +1,6 @@
 """The vocabulary in which nameplates and elements declare their settings."""
 
+import re
 from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, Literal, get_args
@@ -32,7 +33,7 @@ class Choice(IntEnum):
     @classmethod
     def __get_pydantic_core_schema__(cls, *_: Any) -> core_schema.CoreSchema:
         def parse(value: object) -> Choice:
-            name = str(value).strip().upper().replace("-", "_")
+            name = re.sub("[-/]", "_", str(value).strip().upper())
             if name not in cls.__members__:
                 raise ValueError(f"must be one of {', '.join(map(str, cls))}")
             return cls[name]

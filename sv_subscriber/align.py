@@ -12,7 +12,7 @@ runs in a group of its own, where it still serves the elements that need nothing
 from collections.abc import Sequence
 from typing import Any
 
-from sv_subscriber.stream import LONG_WRAP, MAX_AHEAD, RING, Trouble, alarm, elapsed_ns
+from sv_subscriber.stream import LONG_WRAP, MAX_AHEAD, NEVER, RING, Trouble, alarm, elapsed_ns
 from wire.clock import SECOND_NS
 from wire.jit import Record, kernel, record
 
@@ -76,7 +76,7 @@ def offer(aligner: Record, streams: Any, number: int, now_ns: int) -> None:
 @kernel
 def _attach(aligner: Record, streams: Any, link: Record, now_ns: int) -> None:
     stream, rate_hz = streams[link.stream], aligner.rate_hz
-    front, group, contradicted = ABSENT, ABSENT, False
+    front, group, contradicted = NEVER, ABSENT, False
     for n in range(aligner.count):
         other = aligner.links[n]
         peer = streams[other.stream]
@@ -101,7 +101,7 @@ def _attach(aligner: Record, streams: Any, link: Record, now_ns: int) -> None:
         return
     # A stream that comes back must show a break, or the logic would join two waveforms.
     link.valid_from = aligner.position + (1 if link.group else 0)
-    if front == ABSENT:
+    if front == NEVER:
         silence = (now_ns - aligner.heard_ns) // (SECOND_NS // rate_hz) if aligner.position else 0
         front = max(link.valid_from, aligner.position + min(silence - 1, rate_hz)) + 1
     if group == ABSENT:

@@ -53,9 +53,9 @@ TROUBLES = len(Trouble)
 # The masks have a bit for each picked channel.
 SAMPLE = record(
     index="i8",
-    bad="u4",
-    test="u4",
-    derived="u4",
+    bad="i8",
+    test="i8",
+    derived="i8",
     synch="u1",
     estimated="?",
     values=("f8", MAX_PICKS),

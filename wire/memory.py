@@ -1,5 +1,6 @@
 """Raw memory for kernels: what is shared with the operating system or with another process."""
 
+import mmap
 from collections.abc import Callable
 from typing import Any
 
@@ -77,3 +78,8 @@ def fence(_: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(), emit
+
+
+def address_in(memory: mmap.mmap) -> int:
+    """Where a mapping starts, for a kernel's `record_at`."""
+    return np.frombuffer(memory, np.uint8).ctypes.data

@@ -7,13 +7,11 @@ import mmap
 import socket
 import struct
 
-import numpy as np
-
 from wire import bpf
 from wire.clock import SECOND_NS
 from wire.interface import SOL_PACKET, Interface
-from wire.jit import Bytes, Record, kernel, record
-from wire.memory import address_of, bytes_at, fence, record_at
+from wire.jit import Record, kernel, record
+from wire.memory import address_in, address_of, fence, record_at
 
 RING = record(address="i8", slots="i8", next="i8")
 SLOT = record(
@@ -49,8 +47,9 @@ def is_filled(slot: Record) -> bool:
 
 
 @kernel
-def frame_in(slot: Record) -> Bytes:
-    return bytes_at(address_of(slot) + slot.frame_at, slot.captured)
+def frame_address(slot: Record) -> int:
+    """Where the slot's `captured` bytes are, for `memory.bytes_at`."""
+    return address_of(slot) + slot.frame_at
 
 
 @kernel
@@ -87,7 +86,7 @@ class Receiver:
 
     def share(self, ring: Record) -> None:
         """Let a kernel read the frames through a `RING`, in place of `drain`."""
-        ring["address"] = np.frombuffer(self._memory, np.uint8).ctypes.data
+        ring["address"] = address_in(self._memory)
         ring["slots"] = self._slots
 
     def drain(self) -> list[tuple[int, bytes]]:

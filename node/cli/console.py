@@ -2,6 +2,7 @@
 
 import json
 import sys
+from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from typing import Any
 
@@ -27,3 +28,11 @@ def compile_notice() -> AbstractContextManager[None]:
     from wire.jit import on_compile
 
     return on_compile(lambda: note("Compiling kernels. This happens once and can take a minute."))
+
+
+def event_text(event: Mapping[str, Any]) -> str:
+    """An event on one line, without its time. Control characters from the wire are spelled out."""
+    kind = event["kind"].replace("_", " ")
+    text = f"{event['source']}: {kind.upper() if kind == 'trip' else kind}"
+    text += f": {event['message']}" if event.get("message") else ""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

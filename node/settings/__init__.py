@@ -1,1 +1,42 @@
-"""Relay settings."""
+"""Relay settings. The model is imported on first use, so that `reading` stays light."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from node.settings.reading import parse_table, read_toml
+from wire.errors import InputError
+
+if TYPE_CHECKING:
+    from node.settings.model import Settings
+
+
+def load_settings(path: str | Path) -> "Settings":
+    """Read and check a relay's settings file; `InputError` says what is wrong with it."""
+    return parse_settings(read_toml(Path(path)), str(path))
+
+
+def parse_settings(values: Mapping[str, Any], origin: str = "settings") -> "Settings":
+    """Check settings that are already a dict; `origin` names them in messages."""
+    from node.settings.consistency import check
+    from node.settings.model import Settings
+
+    if isinstance(values.get("record"), Mapping):
+        values = {**values, "record": _flattened(values["record"])}
+    settings = parse_table(values, Settings, origin)
+    try:
+        check(settings)
+    except ValueError as error:
+        raise InputError(f"{origin}: {error}") from None
+    return settings
+
+
+def _flattened(record: Mapping[str, Any]) -> dict[str, Any]:
+    """TOML reads HV.IA without its quotes as a table HV with a key IA."""
+    flat = {}
+    for key, value in record.items():
+        if isinstance(value, Mapping):
+            flat |= {f"{key}.{channel}": item for channel, item in value.items()}
+        else:
+            flat[key] = value
+    return flat

@@ -1,0 +1,72 @@
+"""`relaynode check`"""
+
+import itertools
+import json as json_text
+from enum import Enum
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from node.cli.console import compile_notice, json_line
+from node.cli.options import Config, Json
+
+if TYPE_CHECKING:
+    from node.settings.model import Settings
+    from node.settings.origins import Setting
+
+
+def register(app: typer.Typer) -> None:
+    @app.command()
+    def check(config: Config, json: Json = False) -> None:
+        """Validate settings, show each one in force and its origin, and compile the kernels."""
+        from node.kernels import compile_all
+        from node.settings import load_settings
+        from node.settings.origins import in_force
+
+        settings = load_settings(config)
+        for table, group in itertools.groupby(in_force(settings), lambda s: s.table):
+            if json:
+                for setting in group:
+                    json_line(setting._asdict() | {"value": _plain(setting.value)})
+            else:
+                _show_table(table, list(group))
+        with compile_notice():
+            compile_all()
+        if not json:
+            _show_summary(settings)
+            print(f"{config} is valid, and the kernels are compiled.")
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float):
+        return float(f"{value:.6g}")
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value if isinstance(value, int | str) and not isinstance(value, Enum) else str(value)
+
+
+def _show_table(table: str, settings: list["Setting"]) -> None:
+    """An element that is off is shown as just that."""
+    off = [setting for setting in settings if setting.key == "enabled" and not setting.value]
+    if table:
+        print(f"\n[{table}]")
+    for setting in off or settings:
+        line = f"{setting.key} = {json_text.dumps(_plain(setting.value), ensure_ascii=False)}"
+        print(f"{line:<48} # {setting.origin}")
+
+
+def _show_summary(settings: "Settings") -> None:
+    from node.relay.view import used_streams
+    from node.settings.outputs import identity
+
+    print(f"\nThe logic runs at {settings.system.sample_rate_hz} samples a second.")
+    for zone in settings.zones:
+        tables = zone.scheme.in_force(zone.table, settings.system)
+        labels = [e.label for e in zone.scheme.elements if tables[e.key].enabled]
+        rated = ", ".join(f"{terminal.rated_a:.4g} A" for terminal in zone.table.terminals())
+        print(
+            f"{zone.name} (mode {zone.mode}; rated {rated}) runs {', '.join(labels) or 'nothing'}"
+        )
+        print(f"  and publishes {identity(settings, zone).gocb_ref}")
+    for name in settings.streams.keys() - set(used_streams(settings)):
+        print(f"Stream {name} feeds nothing, and is ignored.")

@@ -1,0 +1,98 @@
+"""`relaynode score`"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from node.cli.console import compile_notice, console, json_line, note
+from node.cli.options import Config, Json
+from wire.errors import InputError
+
+if TYPE_CHECKING:
+    from node.settings.model import Settings
+    from testset.score.judge import Outcome, Play
+
+
+def register(app: typer.Typer) -> None:
+    @app.command()
+    def score(
+        config: Config,
+        plan: Annotated[Path, typer.Argument(metavar="CASES.csv", help="The test plan.")],
+        json: Json = False,
+        junit: Annotated[
+            Path | None, typer.Option(metavar="OUT", help="Write JUnit XML here too.")
+        ] = None,
+        early_ms: Annotated[
+            float, typer.Option(min=0, help="Allow a trip this long before a case's inception.")
+        ] = 0.0,
+    ) -> None:
+        """Replay a test plan and judge every case."""
+        from rich.progress import track
+
+        from node.settings import load_settings
+        from testset.score.judge import by_kind, run_case, tally
+        from testset.score.junit import write_junit
+        from testset.score.plan import read_plan
+
+        settings, cases, outcomes = load_settings(config), read_plan(plan), []
+        if junit and (junit.is_dir() or not junit.parent.is_dir()):
+            raise InputError(f"{junit}: --junit needs a file's name, in a folder that exists")
+        if junit and junit.resolve() in (config.resolve(), plan.resolve()):
+            raise InputError(f"{junit}: --junit would overwrite an input: name another file")
+        play, screen = _replayer(settings), console(stderr=True)
+        quiet = json or not screen.is_terminal
+        with compile_notice():
+            for case in track(cases, "Scoring", console=screen, transient=True, disable=quiet):
+                outcomes.append(outcome := run_case(case, play, early_ms / 1e3))
+                if outcome.verdict == "error":
+                    note(f"relaynode: {outcome.reason}")
+                if json:
+                    json_line(outcome.as_json())
+        total = tally(outcomes)
+        if json:
+            json_line({"summary": total, "kinds": by_kind(outcomes)})
+        else:
+            _show(outcomes, settings.frequency_hz)
+        if junit:
+            write_junit(junit, str(plan), outcomes)
+        raise typer.Exit(2 if total["error"] else 1 if total["right"] < len(outcomes) else 0)
+
+
+def _replayer(settings: "Settings") -> "Play":
+    from node.replay import replay_file
+
+    def play(path: Path) -> list[dict]:
+        result = replay_file(settings, path)
+        if not result.samples:  # a relay that saw nothing must not pass a case of no trip
+            raise InputError(f"{path}: {'; '.join(result.warnings)}")
+        for warning in result.warnings:
+            note(f"{path}: warning: {warning}")
+        return result.trips
+
+    return play
+
+
+def _show(outcomes: Sequence["Outcome"], frequency_hz: float) -> None:
+    from rich import box
+    from rich.table import Table
+
+    from testset.score.judge import by_kind, tally
+
+    table = Table("kind", box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    counts = ("cases", "right", "false", "missed", "tripped")
+    for heading in (*counts, "median\nms", "median\ncycles", "max\nms"):
+        table.add_column(heading, justify="right")
+    total = tally(outcomes)
+    for kind, row in [*by_kind(outcomes).items(), ("all", total)]:
+        times = [""] * 3
+        if (median := row["median_ms"]) is not None:
+            times = [f"{median:.1f}", f"{median * frequency_hz / 1e3:.2f}", f"{row['max_ms']:.1f}"]
+        table.add_row(kind, *(str(row[count]) for count in counts), *times)
+    console().print(table)
+    for outcome in outcomes:
+        if outcome.verdict in ("false", "missed"):
+            print(f"{outcome.case.id} ({outcome.case.kind}): {outcome.verdict}: {outcome.reason}")
+    unread = f"; {total['error']} could not be read" if total["error"] else ""
+    print(f"{total['right']} of {total['cases']} cases right{unread}.")

@@ -1,0 +1,172 @@
+"""Laying out a relay's memory from its settings."""
+
+import itertools
+import json
+import mmap
+import os
+import time
+from collections import defaultdict
+
+import numpy as np
+
+from goose import publish
+from goose.decode import UNREADABLE
+from goose.subscribe import ANY_CONF_REV
+from logic.port import ALL_PHASES
+from node.relay.inputs import ACTIONS, UNTOLD
+from node.relay.layout import RELAY, TRACE
+from node.relay.step import compiled_step
+from node.relay.view import View
+from node.schemes import compiled
+from node.settings import outputs
+from node.settings.consistency import blocked_elements, zone_of
+from node.settings.model import Settings, Zone
+from node.settings.signals import Signal, signals_of
+from node.settings.tables import MAX_CHANNELS, Mode
+from sv_subscriber import align, subscriber
+from sv_subscriber.stream import NEVER, Pick, Subscription
+from wire.clock import UNKNOWN_TIME_QUALITY
+from wire.ethernet import Address
+from wire.iec61850 import OPERATOR_BLOCKED, TEST
+from wire.memory import address_in
+from wire.octets import set_text
+
+_NOISE_FLOOR = 0.03  # of the rated peak
+_CACHE_LINE = 64
+_MAX_MESSAGE = 400
+
+
+class Relay(View):
+    """A relay in its fresh state. Each zone keeps at least `trace_s` of its samples.
+
+    With `shared`, the memory is the file `fd`, for another process to map.
+    """
+
+    def __init__(
+        self,
+        settings: Settings,
+        trace_s: float = 0.0,
+        source: bytes = Address.source,
+        shared: bool = False,
+    ) -> None:
+        rows = 1 << int(trace_s * settings.system.sample_rate_hz).bit_length()
+        sizes = [RELAY.itemsize]
+        for zone in settings.zones:
+            sizes += [zone.scheme.unit.itemsize, rows * TRACE.itemsize]
+        ends = list(itertools.accumulate(-(-size // _CACHE_LINE) * _CACHE_LINE for size in sizes))
+        self.fd = os.memfd_create("relaynode") if shared else -1
+        if shared:
+            os.ftruncate(self.fd, ends[-1])
+        flags = mmap.MAP_SHARED if shared else mmap.MAP_PRIVATE
+        super().__init__(settings, mmap.mmap(self.fd, ends[-1], flags))
+        self.address, self.step = address_in(self.memory), compiled_step().address
+
+        state = self.state
+        state["origin_ns"], state["time_quality"] = NEVER, UNKNOWN_TIME_QUALITY
+        state["zone_count"] = len(settings.zones)
+        signals = [signals_of(settings, zone) for zone in settings.zones]
+        picks = self._subscribe(list(itertools.chain(*signals)))
+        for zone in settings.zones:
+            this = self.zone(zone)
+            this["unit_at"], this["trace_at"] = ends[2 * zone.number : 2 * zone.number + 2]
+            this["trace_size"] = rows
+            self._connect(zone, signals[zone.number], picks)
+            self._set_up(zone, source)
+        self._listen()
+
+    def request_reset(self, zone: Zone) -> None:
+        """Release a latched trip, unless its cause is still there. Safe while the relay runs."""
+        self.zone(zone)["resets_asked"] += 1
+
+    def restore_trip(self, zone: Zone, element: int, phases: int) -> None:
+        """Before the relay starts: bring back a trip that was latched when it last stopped."""
+        port = self.unit(zone)["measured"]["outputs"]
+        port["trip"], port["trip_element"], port["trip_phases"] = True, element, phases
+        phase_bits = (phases & ALL_PHASES) << outputs.Member.PHASE_A
+        self.zone(zone)["outputs"] = 1 << outputs.Member.TRIP | phase_bits
+
+    def post_notice(self, kind: str, source: str, message: str = "", **more: object) -> None:
+        """Add an event of the host to the relay's own. Only one thread may do this."""
+        event = {"kind": kind, "source": source, **more, "message": message[:_MAX_MESSAGE]}
+        event |= self.stamp(time.monotonic_ns(), time.time_ns())
+        notices = self.state["notices"]
+        octets = notices["ring"]["json"][notices["written"] % len(notices["ring"])]
+        text = json.dumps(event, ensure_ascii=False).encode(errors="replace")
+        octets[:] = np.frombuffer(text.ljust(len(octets), b"\0"), np.uint8)
+        notices["written"] += 1
+
+    def _subscribe(self, signals: list[Signal]) -> dict[str, int]:
+        """Set up the streams, and return each signal's place among its stream's picks."""
+        settings = self.settings
+        picked: dict[str, dict[str, Pick]] = defaultdict(dict)
+        for signal in sorted(signals, key=lambda s: (s.channel, -s.rated_peak)):
+            floor = _NOISE_FLOOR * signal.rated_peak
+            picked[signal.stream][signal.name] = Pick(signal.channel, signal.scale, floor)
+        subscriptions = []
+        for name in self.stream_names:
+            table = settings.streams[name]
+            listed = len(table.channels)
+            most = MAX_CHANNELS if "channels" in table.model_fields_set else listed
+            subscriptions.append(
+                Subscription(
+                    sv_id=table.sv_id,
+                    rate_hz=settings.stream_rate_hz(name),
+                    picks=list(picked[name].values()),
+                    channels=range(listed, most + 1),
+                    app_id=table.app_id,
+                    conf_rev=table.conf_rev,
+                    accept_simulated=settings.simulation,
+                    assume_synchronised=table.assume_synchronised,
+                )
+            )
+        subscriber.configure(
+            self.state["subscriber"],
+            subscriptions,
+            settings.frequency_hz,
+            settings.system.sample_rate_hz,
+            settings.stream_timeout_s,
+        )
+        return {name: n for picks in picked.values() for n, name in enumerate(picks)}
+
+    def _connect(self, zone: Zone, signals: list[Signal], picks: dict[str, int]) -> None:
+        this = self.zone(zone)
+        links = list(dict.fromkeys(signal.stream for signal in signals))
+        numbers = [self.stream_names.index(name) for name in links]
+        rate_hz = self.settings.system.sample_rate_hz
+        align.configure(this["aligner"], numbers, rate_hz, self.settings.stream_wait_s)
+        for link, name in enumerate(links):
+            self.stream(name)["needs_synch"] |= len(links) > 1
+            feeds = self.state["feeds"][numbers[link]]
+            feeds["zone"][feeds["count"]], feeds["link"][feeds["count"]] = zone.number, link
+            feeds["count"] += 1
+        for place, members in itertools.groupby(signals, lambda s: (s.terminal, s.quantity)):
+            group = this["group"][this["groups"]]
+            group["terminal"], group["quantity"] = place
+            for n, signal in enumerate(members):
+                group["link"][n], group["pick"][n] = links.index(signal.stream), picks[signal.name]
+                group["sign"][n], group["size"] = signal.sign, n + 1
+            this["groups"] += 1
+
+    def _set_up(self, zone: Zone, source: bytes) -> None:
+        this, unit, mode = self.zone(zone), self.unit(zone), zone.mode
+        zone.scheme.configure(unit, zone.table, self.settings.system)
+        this["protect"], this["tripping"] = compiled(zone.module).address, unit["trip"]["tripping"]
+        this["running"], this["in_test"] = mode != Mode.OFF, mode.in_test
+        this["blocked"] = mode.blocked or mode == Mode.OFF
+        this["quality"] = TEST * mode.in_test | OPERATOR_BLOCKED * mode.blocked
+        this["members"] = len(outputs.members(zone))
+        publish.configure(this["goose"], outputs.identity(self.settings, zone, source))
+
+    def _listen(self) -> None:
+        self.state["input_count"] = len(self.settings.inputs)
+        for given, table in zip(self.state["inputs"], self.settings.inputs.values(), strict=False):
+            zone, subscription = zone_of(self.settings, table), given["subscription"]
+            given["zone"], given["action"] = zone.number, ACTIONS.index(table.action)
+            given["elements"], given["invert"] = blocked_elements(zone, table), table.invert
+            given["fail_safe"] = UNREADABLE if table.fail_safe is None else table.fail_safe
+            given["told"], subscription["state"] = UNTOLD, UNREADABLE
+            set_text(subscription["gocb_ref"], table.gocb_ref.encode())
+            subscription["member"] = table.member - 1
+            subscription["conf_rev"] = ANY_CONF_REV if table.conf_rev is None else table.conf_rev
+            subscription["accept_simulated"] = self.settings.simulation
+            subscription["accept_test"] = zone.mode.in_test

@@ -1,0 +1,149 @@
+"""Events as users see them: JSON objects with a `kind`, a `source`, times and a `message`."""
+
+import math
+from typing import Any
+
+from logic.port import NEUTRAL, phase_names
+from node.relay.layout import Kind
+from node.relay.view import View
+from node.settings.model import Zone
+from sv_subscriber.stream import NEVER, Trouble
+from sv_subscriber.subscriber import strangers
+from wire.jit import Record
+
+Event = dict[str, Any]
+
+# The kind when it starts, the kind when it ends, and what it means.
+TROUBLES = {
+    Trouble.LOST: ("stream_lost", "stream_restored", "no frames with svID {sv_id!r}"),
+    Trouble.GAP: ("samples_missing", "samples_complete", "too many samples missing to bridge"),
+    Trouble.BAD_QUALITY: ("bad_quality", "quality_restored", "bad quality on {channels}"),
+    Trouble.TEST_DATA: ("test_data", "test_data_ended", "{channels} marked as test data"),
+    Trouble.UNSYNCHRONISED: ("sync_lost", "sync_restored", "smpSynch is 0"),
+    Trouble.MISALIGNED: (
+        "stream_misaligned",
+        "stream_aligned",
+        "its smpCnt or smpSynch disagrees with the zone's other streams, or it is too late",
+    ),
+    Trouble.CONF_REV: ("conf_rev_changed", "conf_rev_restored", "confRev is {value}, not {rev}"),
+    Trouble.CHANNEL_COUNT: (
+        "channel_count_changed",
+        "channel_count_restored",
+        "{value} channels instead of {count}: check `channels`",
+    ),
+    Trouble.WRONG_RATE: (
+        "wrong_sample_rate",
+        "sample_rate_restored",
+        "smpCnt wraps at {value}, not {rate}: check `sample_rate_hz`",
+    ),
+    Trouble.RIVAL: ("duplicate_publisher", "single_publisher", "two publishers send {sv_id!r}"),
+    Trouble.WILD_SAMPLE: ("wild_sample", "wild_samples_ended", "replaced a sample of {channels}"),
+    Trouble.SIMULATED: ("simulation_on", "simulation_off", "using simulated frames"),
+    Trouble.LAN_A: ("lan_lost", "lan_restored", "no frames on LAN A"),
+    Trouble.LAN_B: ("lan_lost", "lan_restored", "no frames on LAN B"),
+}
+
+
+class EventReader:
+    """Each `read` returns the events since the one before."""
+
+    def __init__(self, view: View, position: tuple[int, int] = (0, 0)) -> None:
+        self._view, self.position = view, position
+
+    def read(self) -> list[Event]:
+        state, (start, first_notice) = self._view.state, self.position
+        if (state["written"], state["notices"]["written"]) == self.position:
+            return []
+        rows, stop = self._view.events(start)
+        notices, last_notice = self._view.notices(first_notice)
+        lost, self.position = stop - start - len(rows), (stop, last_notice)
+        events = [self._describe(row) for row in rows]
+        if lost and events:
+            overrun = {"kind": "events_lost", "source": "relay", "message": f"{lost} events lost"}
+            events.insert(0, overrun | {key: events[0][key] for key in ("time_s", "utc")})
+        return notices + events
+
+    def _describe(self, row: Record) -> Event:
+        view, kind, value = self._view, Kind(row["kind"]), int(row["value"])
+        if kind in (Kind.TROUBLE, Kind.TROUBLE_OVER):
+            event = self._of_stream(row, kind == Kind.TROUBLE)
+        elif kind == Kind.INPUT:
+            event = _of_input(list(view.settings.inputs)[row["source"]], value, row["detail"])
+        elif kind == Kind.MALFORMED:
+            message = f"refused {value} truncated or malformed frame{'s' * (value > 1)}"
+            event = {"kind": "malformed_frames", "source": "relay", "message": message}
+        else:
+            event = _of_zone(view.settings.zones[row["source"]], kind, row)
+        event |= view.stamp(int(row["time_ns"]), int(row["utc_ns"]))
+        if row["smp_cnt"] >= 0:
+            event["smp_cnt"] = int(row["smp_cnt"])
+        return event
+
+    def _of_stream(self, row: Record, raised: bool) -> Event:
+        name, trouble = self._view.stream_names[row["source"]], Trouble(row["detail"])
+        stream, table = self._view.stream(name), self._view.settings.streams[name]
+        starts, ends, meaning = TROUBLES[trouble]
+        event: Event = {"kind": starts if raised else ends, "source": name}
+        if trouble in (Trouble.LAN_A, Trouble.LAN_B):
+            event["lan"] = trouble.name[-1]
+        picked = stream["channel"][: stream["picks"]]
+        learned = stream["agreed"] > 0
+        message = meaning.format(
+            sv_id=table.sv_id,
+            value=row["value"],
+            channels=", ".join(
+                table.channels[c] for n, c in enumerate(picked) if row["value"] >> n & 1
+            ),
+            rev=stream["conf_rev"] if learned else table.conf_rev,
+            count=stream["channels"] if learned else len(table.channels),
+            rate=stream["rate_hz"],
+        )
+        if trouble == Trouble.LOST and raised and row["value"]:
+            event["seen_sv_ids"] = seen = seen_sv_ids(self._view)
+            message += f"; seen: {', '.join(map(repr, seen)) or 'no sampled values at all'}"
+            if stream["counters"]["refused"]:
+                message += "; its frames are marked as simulated, and `simulation` is off"
+        return event | {"message": message if raised else f"over: {message}"}
+
+
+def seen_sv_ids(view: View) -> list[str]:
+    heard = (name for name in view.stream_names if view.stream(name)["heard_ns"] != NEVER)
+    return [view.settings.streams[name].sv_id for name in heard] + strangers(
+        view.state["subscriber"]
+    )
+
+
+def _of_input(name: str, state: int, before: int) -> Event:
+    if state < 0:
+        message = "missing or doubtful: its fail-safe value holds"
+        return {"kind": "input_lost", "source": name, "message": message}
+    kind, message = "input_restored" if before == -1 else "input", "true" if state else "false"
+    return {"kind": kind, "source": name, "value": bool(state), "message": message}
+
+
+def _of_zone(zone: Zone, kind: Kind, row: Record) -> Event:
+    elements, value = zone.scheme.elements, int(row["value"])
+    event: Event = {"kind": kind.name.lower(), "source": zone.name, "zone": zone.name}
+    message = ""
+    if kind in (Kind.TRIP, Kind.STARTED, Kind.OPERATED):
+        event["element"], event["phases"] = elements[value].label, phase_names(row["detail"])
+        message = f"{event['element']} {event['phases']} ({elements[value].title})"
+        if kind == Kind.TRIP and zone.mode.blocked:
+            event["kind"] = "trip_blocked"
+    elif kind in (Kind.BACKTRIP, Kind.PERMISSION):
+        event["kind"] += "" if value else "_reset"
+    elif kind == Kind.STARVED:
+        event["kind"] = "elements_blocked" if value else "elements_restored"
+        event["elements"] = [e.label for n, e in enumerate(elements) if value >> n & 1]
+        message = f"{', '.join(event['elements'])} without good data" if value else ""
+    if kind in (Kind.TRIP, Kind.LOCATED) and zone.section == "lines":
+        phases, km = int(row["fault_phases"]), float(row["location_km"])
+        event["fault_type"] = _fault_type(phases)
+        event["location_km"] = round(km, 2) if math.isfinite(km) else None
+        message += f" {event['fault_type']} fault at {km:.1f} km"
+    return event | {"message": message.strip()}
+
+
+def _fault_type(phases: int) -> str:
+    names = phase_names(phases & ~NEUTRAL).replace("AC", "CA")
+    return names + "G" * (phases >= NEUTRAL and names != "ABC")

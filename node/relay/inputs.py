@@ -1,0 +1,61 @@
+"""GOOSE inputs: from other devices' states to the inputs of the logic."""
+
+from typing import get_args
+
+from goose.decode import UNREADABLE
+from logic.port import Breaker
+from node.relay.announce import draft, post
+from node.relay.layout import Kind, port_at
+from node.settings.tables import Action
+from wire.clock import SECOND_NS
+from wire.jit import Record, kernel
+from wire.memory import address_of
+
+ACTIONS = get_args(Action)
+_BREAKER, _BLOCK, _RESET, _FAILURE_START, _PERMISSION = range(len(ACTIONS))
+UNTOLD = -2
+_FIRST_FRAME_NS = 5 * SECOND_NS  # before an input that was never heard is reported
+
+
+@kernel
+def apply(relay: Record) -> None:
+    """Report each input whose state has changed, and renew its zone's inputs."""
+    now_ns = relay.arrival.now_ns
+    for number in range(relay.input_count):
+        given = relay.inputs[number]
+        state = given.subscription.state
+        if state != UNREADABLE and given.invert:
+            state = 1 - state
+        young = now_ns - relay.subscriber.start_ns < _FIRST_FRAME_NS
+        if state == given.told or (given.told == UNTOLD and state == UNREADABLE and young):
+            continue
+        # Only a change that was seen resets: a stuck or returning input must not.
+        if given.action == _RESET and state == 1 and given.told == 0:
+            relay.zones[given.zone].reset_pending = True
+        draft(relay, Kind.INPUT.value, number, state, now_ns).detail = given.told
+        post(relay)
+        given.told = state
+        combine(relay, given.zone)
+
+
+@kernel
+def combine(relay: Record, zone: int) -> None:
+    """Any input blocks, starts or permits; a breaker is open only if all of its inputs say so."""
+    inputs = port_at(address_of(relay) + relay.zones[zone].unit_at).inputs
+    inputs.blocked, inputs.breaker_failure_start, inputs.permission = 0, False, False
+    closed = opened = unknown = False
+    for number in range(relay.input_count):
+        given = relay.inputs[number]
+        state = given.told if given.told >= 0 else given.fail_safe
+        if given.zone != zone:
+            continue
+        if given.action == _BREAKER:
+            closed, opened = closed or state == 1, opened or state == 0
+            unknown |= state == UNREADABLE
+        elif state == 1:
+            inputs.blocked |= given.elements if given.action == _BLOCK else 0
+            inputs.breaker_failure_start |= given.action == _FAILURE_START
+            inputs.permission |= given.action == _PERMISSION
+    inputs.breaker = Breaker.UNKNOWN
+    if closed or (opened and not unknown):
+        inputs.breaker = Breaker.CLOSED if closed else Breaker.OPEN

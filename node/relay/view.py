@@ -1,0 +1,79 @@
+"""Reading a relay's memory, from its own process or from another that maps it."""
+
+import json
+import mmap
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from node.relay.layout import RELAY, TRACE
+from node.settings.model import Settings, Zone
+from node.settings.signals import signals_of
+from sv_subscriber.stream import NEVER
+from wire.clock import SECOND_NS
+from wire.jit import Record
+
+
+def used_streams(settings: Settings) -> list[str]:
+    """The streams that feed a zone, in the order of their numbers."""
+    used = {signal.stream for zone in settings.zones for signal in signals_of(settings, zone)}
+    return [name for name in settings.streams if name in used]
+
+
+class View:
+    """`state` is the `RELAY`. It changes under the reader: copy what must be consistent."""
+
+    def __init__(self, settings: Settings, memory: mmap.mmap) -> None:
+        self.settings, self.memory = settings, memory
+        self.state: Record = np.frombuffer(memory, RELAY, 1)[0]
+        self.stream_names = used_streams(settings)
+
+    def stream(self, name: str) -> Record:
+        return self.state["subscriber"]["streams"][self.stream_names.index(name)]
+
+    def zone(self, zone: Zone) -> Record:
+        return self.state["zones"][zone.number]
+
+    def unit(self, zone: Zone) -> Record:
+        """The zone's logic: `["measured"]` starts with its inputs, outputs and meter."""
+        return np.frombuffer(self.memory, zone.scheme.unit, 1, int(self.zone(zone)["unit_at"]))[0]
+
+    def trace(self, zone: Zone, start: int) -> tuple[NDArray[Any], int]:
+        """A copy of the zone's `TRACE` rows from number `start`, and the number after them."""
+        state = self.zone(zone)
+        ring = np.frombuffer(self.memory, TRACE, int(state["trace_size"]), int(state["trace_at"]))
+        return _copy_ring(ring, state, start)
+
+    def events(self, start: int) -> tuple[NDArray[Any], int]:
+        """A copy of the `EVENT`s from number `start`, and the number after them."""
+        return _copy_ring(self.state["events"], self.state, start)
+
+    def notices(self, start: int) -> tuple[list[dict[str, Any]], int]:
+        """The host's events from number `start`, and the number after them."""
+        rows, stop = _copy_ring(self.state["notices"]["ring"], self.state["notices"], start)
+        return [json.loads(bytes(row["json"]).rstrip(b"\0")) for row in rows], stop
+
+    def stamp(self, time_ns: int, utc_ns: int) -> dict[str, Any]:
+        """An event's times: `time_s` from the first sample seen, and `utc`."""
+        origin_ns = int(self.state["origin_ns"])
+        origin_ns = int(self.state["subscriber"]["start_ns"]) if origin_ns == NEVER else origin_ns
+        return {
+            "time_s": round(max(time_ns - origin_ns, 0) / SECOND_NS, 6),
+            "utc": utc_text(utc_ns),
+        }
+
+
+def utc_text(utc_ns: int) -> str:
+    moment = datetime.fromtimestamp(0, UTC) + timedelta(microseconds=(utc_ns + 500) // 1000)
+    return moment.strftime("%Y-%m-%dT%H:%M:%S.%fZ")
+
+
+def _copy_ring(ring: NDArray[Any], owner: Record, start: int) -> tuple[NDArray[Any], int]:
+    """Rows that have been overwritten, before or during the copy, are left out at the front."""
+    stop = int(owner["written"])
+    start = max(start, stop - len(ring), 0)
+    rows = ring.take(np.arange(start, stop), mode="wrap")
+    overwritten = int(owner["written"]) + 1 - len(ring) - start
+    return rows[max(overwritten, 0) :], stop

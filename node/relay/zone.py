@@ -1,0 +1,158 @@
+"""Taking a zone through its samples: gather the inputs, run the logic, act on what it says."""
+
+from typing import Any
+
+import numpy as np
+
+from logic.port import ALL_PHASES
+from node.relay.announce import draft, post, publish
+from node.relay.layout import TRACE, Kind, port_at, trace_at
+from node.settings.outputs import Member
+from node.settings.signals import Quantity
+from sv_subscriber.align import ABSENT, advance
+from wire.clock import MILLISECOND_NS
+from wire.iec61850 import INVALID, VALIDITY
+from wire.jit import Record, kernel
+from wire.memory import address_of, call, fence
+
+_TRACE_ROW = TRACE.itemsize
+_REVIEWS_PER_S = 20
+_INCAPABLE_NS = 100 * MILLISECOND_NS
+_TRIP, _PHASE_A = Member.TRIP.value, Member.PHASE_A.value
+_BACKTRIP, _PERMISSION = Member.BACKTRIP.value, Member.PERMISSION.value
+
+
+@kernel
+def run(relay: Record, number: int) -> None:
+    """Run every sample that is ready."""
+    zone = relay.zones[number]
+    port = port_at(address_of(relay) + zone.unit_at)
+    inputs, outputs = port.inputs, port.outputs
+    while advance(zone.aligner, relay.subscriber.streams):
+        _gather(relay, zone, inputs)
+        inputs.reset, zone.reset_pending = zone.reset_pending, False
+        if zone.running:
+            call(zone.protect, address_of(port))
+            if zone.tripping & ~outputs.starved:
+                zone.capable_ns = relay.arrival.now_ns
+        bits = output_bits(outputs)
+        news = (outputs.started & ~zone.told_started) | (outputs.operated & ~zone.told_operated)
+        if news or bits != zone.outputs or outputs.location_settled != zone.located:
+            _tell(relay, number, outputs, bits)
+        zone.ever_started |= outputs.started
+        zone.ever_operated |= outputs.operated
+        zone.always_starved &= outputs.starved
+        if zone.aligner.position >= zone.review_at:
+            _review(relay, number, outputs)
+
+        row = zone.written & zone.trace_size - 1
+        trace = trace_at(address_of(relay) + zone.trace_at + row * _TRACE_ROW)
+        trace.time_ns = zone.aligner.time_ns
+        trace.utc_ns = zone.aligner.time_ns + zone.aligner.utc_offset_ns
+        trace.started, trace.operated = outputs.started, outputs.operated
+        trace.starved, trace.outputs, trace.inputs = outputs.starved, bits, inputs
+        fence()
+        zone.written += 1
+
+
+@kernel
+def output_bits(outputs: Record) -> int:
+    bits = (outputs.trip_phases & ALL_PHASES) << _PHASE_A
+    bits |= 1 << _TRIP if outputs.trip else 0
+    bits |= 1 << _BACKTRIP if outputs.backtrip else 0
+    return bits | (1 << _PERMISSION if outputs.permission else 0)
+
+
+@kernel
+def present_quality(zone: Record, now_ns: int) -> int:
+    """Invalid when no element has been able to trip for a while; a trip is never invalid."""
+    capable = zone.running and (zone.outputs != 0 or now_ns - zone.capable_ns < _INCAPABLE_NS)
+    return zone.quality & ~VALIDITY | (0 if capable else INVALID)
+
+
+@kernel
+def _gather(relay: Record, zone: Record, inputs: Record) -> None:
+    """Groups come terminal by terminal, the currents first; the others must share their time."""
+    inputs.aligned, inputs.estimated = True, False
+    first_base = terminal_base = 0
+    for g in range(zone.groups):
+        group = zone.group[g]
+        terminal, ok = group.terminal, True
+        base = zone.aligner.links[group.link[0]].time_base
+        if group.quantity == Quantity.CURRENT:
+            values, flags = inputs.current[terminal], inputs.current_ok
+            first_base, terminal_base = base if g == 0 else first_base, base
+            inputs.aligned &= base == first_base
+        elif group.quantity == Quantity.VOLTAGE:
+            values, flags = inputs.voltage[terminal], inputs.voltage_ok
+        else:
+            values, flags = inputs.neutral[terminal:], inputs.neutral_ok
+        for n in range(group.size):
+            link, pick = zone.aligner.links[group.link[n]], group.pick[n]
+            if link.slot == ABSENT or link.time_base != terminal_base:
+                ok = False
+                break
+            sample = relay.subscriber.streams[link.stream].samples[link.slot]
+            doubts = sample.bad | (0 if zone.in_test else sample.test)
+            doubts |= sample.derived if group.quantity == Quantity.NEUTRAL else 0
+            ok &= not doubts >> pick & 1
+            inputs.estimated |= sample.estimated
+            values[n] = group.sign[n] * sample.values[pick]
+        flags[terminal] = ok
+        if not ok:
+            for n in range(group.size):
+                values[n] = 0.0
+
+
+@kernel
+def _tell(relay: Record, number: int, outputs: Record, bits: int) -> None:
+    zone = relay.zones[number]
+    changed, zone.outputs = bits ^ zone.outputs, bits
+    if changed and not zone.blocked:
+        zone.quality = present_quality(zone, relay.arrival.now_ns)
+        publish(relay, zone, zone.aligner.time_ns + zone.aligner.utc_offset_ns)
+    for element in range(len(outputs.verdicts)):
+        verdict = outputs.verdicts[element]
+        if (outputs.started & ~zone.told_started) >> element & 1:
+            phases = np.int64(verdict.started | verdict.operated)
+            _note(relay, number, Kind.STARTED.value, element, phases)
+        if (outputs.operated & ~zone.told_operated) >> element & 1:
+            _note(relay, number, Kind.OPERATED.value, element, np.int64(verdict.operated))
+    zone.told_started |= outputs.started
+    zone.told_operated |= outputs.operated
+    if changed >> _TRIP & 1:
+        kind = Kind.TRIP.value if outputs.trip else Kind.TRIP_RESET.value
+        zone.trips += outputs.trip
+        _note(relay, number, kind, np.int64(outputs.trip_element), np.int64(outputs.trip_phases))
+    if changed >> _BACKTRIP & 1:
+        _note(relay, number, Kind.BACKTRIP.value, bits >> _BACKTRIP & 1, 0)
+    if changed >> _PERMISSION & 1:
+        _note(relay, number, Kind.PERMISSION.value, bits >> _PERMISSION & 1, 0)
+    if outputs.location_settled and not zone.located and outputs.trip:
+        _note(relay, number, Kind.LOCATED.value, 0, 0)
+    zone.located = outputs.location_settled
+
+
+@kernel
+def _review(relay: Record, number: int, outputs: Record) -> None:
+    """An element is told of again only after a quiet period, so that chatter floods nothing."""
+    zone = relay.zones[number]
+    zone.told_started &= zone.ever_started
+    zone.told_operated &= zone.ever_operated
+    if zone.always_starved != zone.told_starved:
+        zone.told_starved = zone.always_starved
+        _note(relay, number, Kind.STARVED.value, zone.told_starved, 0)
+    zone.ever_started = zone.ever_operated = 0
+    zone.always_starved = outputs.starved
+    zone.review_at = zone.aligner.position + zone.aligner.rate_hz // _REVIEWS_PER_S
+
+
+@kernel
+def _note(relay: Record, number: int, kind: int, value: Any, phases: Any) -> None:
+    aligner = relay.zones[number].aligner
+    outputs = port_at(address_of(relay) + relay.zones[number].unit_at).outputs
+    event = draft(relay, kind, number, value, aligner.time_ns)
+    event.utc_ns, event.smp_cnt = aligner.time_ns + aligner.utc_offset_ns, aligner.smp_cnt
+    event.detail, event.fault_phases = phases, outputs.fault_phases
+    event.location_km = outputs.location_km
+    post(relay)

@@ -1,0 +1,24 @@
+"""The relay on a file: the same step as live, on the file's clock and as fast as it goes."""
+
+from pathlib import Path
+
+from node.replay.player import Player, Result
+from node.replay.sources import batches_of, record_frames
+from node.settings.model import Settings
+from testset.waveforms import Waveforms
+from wire.capture import PcapWriter
+
+
+def replay_file(settings: Settings, path: str | Path, goose: PcapWriter | None = None) -> Result:
+    """Run a capture or a COMTRADE record through a relay in its fresh state."""
+    player = Player(settings, goose=goose)
+    for batch in batches_of(settings, Path(path), player.warn):
+        player.play(batch)
+    return player.finish()
+
+
+def replay_waveforms(settings: Settings, waveforms: Waveforms) -> Result:
+    """Likewise for waveforms in memory, such as a simulation's."""
+    player = Player(settings)
+    player.play(record_frames(settings, waveforms, "the waveforms", player.warn))
+    return player.finish()

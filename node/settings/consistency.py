@@ -1,0 +1,123 @@
+"""The checks that span several tables. Each raises `ValueError`, starting with the place."""
+
+from collections import Counter, defaultdict
+
+import numpy as np
+
+from logic.port import MIN_SAMPLES_PER_CYCLE
+from node.settings.model import Settings, Zone
+from node.settings.outputs import device_instance
+from node.settings.reading import suggestion
+from node.settings.signals import Signal, signals_of
+from node.settings.tables import MAX_ZONES, Input
+from sv_subscriber.align import MAX_LINKS
+from sv_subscriber.stream import MAX_PICKS, MAX_RATE_RATIO
+
+_MAX_NAME = 32
+
+
+def check(settings: Settings) -> None:
+    if not 1 <= len(settings.zones) <= MAX_ZONES:
+        raise ValueError(
+            f"there are {len(settings.zones)} [transformers.NAME] and [lines.NAME] tables: "
+            f"give 1 to {MAX_ZONES}"
+        )
+    _check_streams(settings)
+    signals, names = [], {}
+    for zone in settings.zones:
+        try:
+            if not 1 <= len(zone.name) <= _MAX_NAME:
+                raise ValueError(f"give it a name of 1 to {_MAX_NAME} characters")
+            if (first := names.setdefault(device_instance(zone), zone)) is not zone:
+                raise ValueError(f"its GOOSE would have the name of {first.key}'s: rename one")
+            signals += _check_zone(settings, zone)
+        except ValueError as error:
+            raise ValueError(f"{zone.key}: {error}") from None
+    _check_signals(settings, signals)
+    for name, table in settings.inputs.items():
+        try:
+            blocked_elements(zone_of(settings, table), table)
+        except ValueError as error:
+            raise ValueError(f"inputs.{name}: {error}") from None
+
+
+def zone_of(settings: Settings, table: Input) -> Zone:
+    zones = {zone.name: zone for zone in settings.zones}
+    if table.zone not in zones:
+        raise ValueError(f"there is no zone {table.zone!r}: {suggestion(table.zone, list(zones))}")
+    return zones[table.zone]
+
+
+def blocked_elements(zone: Zone, table: Input) -> int:
+    """A bit for each element that an input names."""
+    if table.elements and table.action != "block":
+        raise ValueError('elements goes with action = "block" only')
+    bits = {
+        name: 1 << number
+        for number, element in enumerate(zone.scheme.elements)
+        for name in (element.key, element.label)
+    }
+    for name in table.elements:
+        if name not in bits:
+            raise ValueError(f"{zone.name} has no element {name!r}: {suggestion(name, list(bits))}")
+    return sum({bits[name] for name in table.elements or bits})
+
+
+def _check_streams(settings: Settings) -> None:
+    if not settings.streams:
+        raise ValueError("streams: add a [streams.NAME] table with the merging unit's sv_id")
+    rate_hz, lowest_hz = (
+        settings.system.sample_rate_hz,
+        MIN_SAMPLES_PER_CYCLE * settings.frequency_hz,
+    )
+    by_sv_id = defaultdict(list)
+    for name, stream in settings.streams.items():
+        if "." in name or name.startswith("-"):
+            raise ValueError(f"streams.{name}: a name may not have a dot or start with a minus")
+        if settings.stream_rate_hz(name) < lowest_hz:
+            raise ValueError(f"streams.{name}: sample_rate_hz must be {lowest_hz:g} or more")
+        if rate_hz < lowest_hz or settings.stream_rate_hz(name) > MAX_RATE_RATIO * rate_hz:
+            raise ValueError(
+                f"streams.{name}: sample_rate_hz is more than {MAX_RATE_RATIO} times the "
+                f"{rate_hz} Hz at which the logic would run: use a standard rate for every stream"
+            )
+        for other, app_id in by_sv_id[stream.sv_id]:
+            if None in (app_id, stream.app_id) or app_id == stream.app_id:
+                raise ValueError(
+                    f"streams.{name}: sv_id {stream.sv_id!r} is also that of {other}: "
+                    "correct it, or tell them apart by app_id"
+                )
+        by_sv_id[stream.sv_id].append((name, stream.app_id))
+
+
+def _check_zone(settings: Settings, zone: Zone) -> list[Signal]:
+    signals = signals_of(settings, zone)
+    for name, times in Counter(s.name for s in signals if s.unit == "A").items():
+        if times > 1:
+            raise ValueError(f"signal {name!r} is used twice: each current needs its own")
+    for (name, _), times in Counter((s.name, s.terminal) for s in signals).items():
+        if times > 1:
+            raise ValueError(f"signal {name!r} is used twice: each phase needs its own")
+    if len({signal.stream for signal in signals}) > MAX_LINKS:
+        raise ValueError(f"its signals come from more than {MAX_LINKS} streams")
+    zone.scheme.configure(np.zeros(1, zone.scheme.unit)[0], zone.table, settings.system)
+    return signals
+
+
+def _check_signals(settings: Settings, signals: list[Signal]) -> None:
+    units: dict[str, str] = {}
+    for signal in signals:
+        if "channels" not in settings.streams[signal.stream].model_fields_set:
+            units[signal.name] = "V" if ".V" in signal.name else "A"
+        if units.setdefault(signal.name, signal.unit) != signal.unit:
+            wanted, other = ("voltage", "current") if signal.unit == "V" else ("current", "voltage")
+            raise ValueError(f"signal {signal.name!r} is a {other}, and is used as a {wanted}")
+    for stream, count in Counter(name.partition(".")[0] for name in units).items():
+        if count > MAX_PICKS:
+            raise ValueError(f"streams.{stream}: more than {MAX_PICKS} of its channels are used")
+    channels = [f"{n}.{c}" for n, stream in settings.streams.items() for c in stream.channels]
+    for name, channel in settings.record.items():
+        if name not in channels:
+            raise ValueError(f"record: {name!r} is not a signal: {suggestion(name, channels)}")
+        if isinstance(channel, bool) or not isinstance(channel, int | str):
+            raise ValueError(f"record.{name}: give a channel's id in quotes, or its number")

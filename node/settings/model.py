@@ -1,0 +1,116 @@
+"""The settings file as a whole."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, Literal
+
+from pydantic import Field, create_model
+
+from logic.port import MAX_SAMPLES_PER_CYCLE
+from logic.scheme import Scheme
+from logic.settings import System, Table
+from node.schemes import line, transformer
+from node.settings.tables import MAX_INPUTS, MAX_RATE_HZ, MAX_ZONES, Goose, Input, Mode, Stream
+from sv_subscriber.rate import processing_rate
+from sv_subscriber.subscriber import MAX_STREAMS
+from wire.iec61850 import LE_SAMPLES_PER_CYCLE
+from wire.realtime import Realtime
+
+
+def _zone_table(scheme: Scheme) -> Any:
+    return create_model(
+        scheme.table.__name__,
+        __base__=scheme.table,
+        mode=(Mode | None, Field(None, description="This object's mode, if not the relay's.")),
+        goose=(Goose, Field(default_factory=Goose)),
+    )
+
+
+if TYPE_CHECKING:
+    TransformerTable = LineTable = Any
+else:
+    TransformerTable, LineTable = _zone_table(transformer.SCHEME), _zone_table(line.SCHEME)
+
+
+@dataclass(frozen=True)
+class Zone:
+    """A protected object. `table` is its nameplate, with a table for each element."""
+
+    number: int  # from 0: transformers first, each kind in the order of the file
+    name: str
+    section: str  # "transformers" or "lines"
+    module: ModuleType  # of `node.schemes`
+    table: Any
+    mode: Mode
+
+    @property
+    def scheme(self) -> Scheme:
+        return self.module.SCHEME
+
+    @property
+    def key(self) -> str:
+        return f"{self.section}.{self.name}"
+
+
+class Settings(Table):
+    """A relay's settings, as `load_settings` returns them."""
+
+    format: Literal[1] = Field(1, description="The version of this file's format.")
+    name: str = Field(
+        "RELAYNODE",
+        pattern=r"^[A-Za-z][A-Za-z0-9_]{0,31}$",
+        description="The IED name, which starts every GOOSE and MMS reference.",
+    )
+    frequency_hz: float = Field(ge=45, le=65, description="Nominal frequency: 50 or 60.")
+    sample_rate_hz: int | None = Field(
+        None, ge=1, le=MAX_RATE_HZ, description="The streams' rate; by default 80 samples a cycle."
+    )
+    phase_rotation: Literal["ABC", "ACB"] = Field("ABC", description="The system's phase order.")
+    mode: Mode = Field(Mode.ON, description="on, blocked, test, test_blocked or off.")
+    simulation: bool = Field(
+        False, description="Switch to simulated SV and GOOSE when they appear (LPHD.Sim)."
+    )
+    stream_wait_s: float = Field(
+        0.008, ge=0.001, le=0.025, description="How long a late stream is waited for."
+    )
+    stream_timeout_s: float = Field(
+        0.1, ge=0.02, le=10, description="The silence after which a stream is reported lost."
+    )
+    streams: dict[str, Stream] = Field(
+        max_length=MAX_STREAMS, description="A `[streams.NAME]` table for each merging unit."
+    )
+    transformers: dict[str, TransformerTable] = Field({}, max_length=MAX_ZONES)
+    lines: dict[str, LineTable] = Field({}, max_length=MAX_ZONES)
+    inputs: dict[str, Input] = Field({}, max_length=MAX_INPUTS)
+    record: dict[str, Any] = Field(
+        {}, description="For COMTRADE: each signal's channel id, or its number from 1."
+    )
+    realtime: Realtime = Field(default_factory=Realtime)
+
+    @cached_property
+    def zones(self) -> tuple[Zone, ...]:
+        def tables() -> Iterator[tuple[str, str, ModuleType, Any]]:
+            for section, module in (("transformers", transformer), ("lines", line)):
+                for name, table in getattr(self, section).items():
+                    yield name, section, module, table
+
+        return tuple(
+            Zone(number, name, section, module, table, table.mode or self.mode)
+            for number, (name, section, module, table) in enumerate(tables())
+        )
+
+    @property
+    def usual_rate_hz(self) -> int:
+        return self.sample_rate_hz or round(LE_SAMPLES_PER_CYCLE * self.frequency_hz)
+
+    def stream_rate_hz(self, name: str) -> int:
+        return self.streams[name].sample_rate_hz or self.usual_rate_hz
+
+    @cached_property
+    def system(self) -> System:
+        """The nominal frequency, the rate at which the logic runs, and the rotation."""
+        rates = [self.stream_rate_hz(name) for name in self.streams]
+        rate_hz = processing_rate(rates, MAX_SAMPLES_PER_CYCLE * self.frequency_hz)
+        return System(self.frequency_hz, rate_hz, self.phase_rotation)

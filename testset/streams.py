@@ -1,0 +1,82 @@
+"""Waveforms as the frames that merging units would send."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sv_publisher.encode import Samples, StreamFormat
+from testset.resample import resample
+from testset.waveforms import Waveforms
+from wire.capture import Batch
+from wire.clock import SECOND_NS
+from wire.iec61850 import DERIVED, INVALID, OVERFLOW, SYNCH_GLOBAL
+from wire.jit import Bytes
+
+_LARGEST = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class Feed:
+    """One merging unit. Each channel has the id of its waveform and its value of a count.
+
+    A channel without a waveform is sent as invalid, unless `sums` names the channels that it is
+    derived from.
+    """
+
+    format: StreamFormat
+    rate_hz: int
+    signals: Sequence[str]
+    scales: Sequence[float]
+    sums: dict[int, range]
+
+    def samples(self, waveforms: Waveforms, first_count: int = 0) -> Samples:
+        """From waveforms that are at this unit's rate already."""
+        known = {channel.id: channel.values for channel in waveforms.analog}
+        values = np.full((len(waveforms.times_s), len(self.signals)), np.nan)
+        qualities = np.zeros(values.shape, np.int64)
+        for n, signal in enumerate(self.signals):
+            if signal in known:
+                values[:, n] = known[signal]
+            elif n in self.sums:
+                values[:, n], qualities[:, n] = values[:, self.sums[n]].sum(axis=1), DERIVED
+        values /= self.scales
+        qualities[np.isnan(values)] |= INVALID
+        qualities[np.abs(values) > _LARGEST] |= INVALID | OVERFLOW
+        counts = (first_count + np.arange(len(values))) % self.rate_hz
+        raw = np.rint(np.nan_to_num(values).clip(-_LARGEST, _LARGEST)).astype(np.int64)
+        return Samples(counts, raw, qualities, SYNCH_GLOBAL)
+
+    def times_ns(self, frames: int, start_ns: int) -> np.ndarray:
+        """When each frame leaves: at its last sample."""
+        last_samples = np.arange(1, frames + 1) * self.format.asdus - 1
+        return start_ns + last_samples * SECOND_NS // self.rate_hz
+
+
+def at_rates(feeds: Sequence[Feed], waveforms: Waveforms) -> dict[int, Waveforms]:
+    """The waveforms at each rate that the feeds have."""
+    return {rate: resample(waveforms, rate) for rate in {feed.rate_hz for feed in feeds}}
+
+
+def to_frames(feeds: Sequence[Feed], sampled: dict[int, Waveforms], start_ns: int = 0) -> Batch:
+    """All the units' frames in order of time, from the sample instant nearest to `start_ns`."""
+    common_hz = math.gcd(*(feed.rate_hz for feed in feeds))
+    tick = (start_ns * common_hz + SECOND_NS // 2) // SECOND_NS
+
+    def streams() -> Iterator[tuple[Bytes, np.ndarray]]:
+        for feed in feeds:
+            first_count = tick % common_hz * feed.rate_hz // common_hz
+            frames = feed.format.frames(feed.samples(sampled[feed.rate_hz], first_count))
+            yield frames, feed.times_ns(len(frames), tick * SECOND_NS // common_hz)
+
+    return merge(list(streams()))
+
+
+def merge(streams: Sequence[tuple[Bytes, np.ndarray]]) -> Batch:
+    """One batch in order of time, from each stream's frames (one a row) and their times."""
+    lengths = np.concatenate([np.full(len(rows), rows.shape[1], np.int64) for rows, _ in streams])
+    times_ns = np.concatenate([times for _, times in streams]).astype(np.int64)
+    order = np.argsort(times_ns, kind="stable")
+    data = np.concatenate([rows.ravel() for rows, _ in streams])
+    return Batch(data, (np.cumsum(lengths) - lengths)[order], lengths[order], times_ns[order])
