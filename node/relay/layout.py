@@ -113,7 +113,7 @@ INPUT = record(
 )
 
 # The zones that a stream feeds, and its link in each.
-FEEDS = record(count="i8", told="i8", zone=("u1", MAX_ZONES), link=("u1", MAX_ZONES))
+FEEDS = record(count="i8", told="i8", zone=("i8", MAX_ZONES), link=("i8", MAX_ZONES))
 
 # The caller's word to the step. Without a frame (`size` 0) the step only keeps time.
 ARRIVAL = record(address="i8", size="i8", now_ns="i8", utc_ns="i8", lan="i8")

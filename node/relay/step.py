@@ -6,8 +6,6 @@ frame -> decode -> order and repair -> align -> logic -> GOOSE frame in the outb
 from functools import cache
 from typing import Any
 
-import numpy as np
-
 from goose import decode as goose_decode
 from goose import subscribe
 from node.relay import inputs, zone
@@ -61,7 +59,7 @@ def step(relay: Record) -> None:
         for z in range(zones):
             number = z
             if asdus:
-                number = np.int64(feeds.zone[z])
+                number = feeds.zone[z]
                 align.offer(relay.zones[number].aligner, streams, feeds.link[z], arrival.now_ns)
             zone.run(relay, number)
 

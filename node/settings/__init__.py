@@ -33,7 +33,7 @@ def parse_settings(values: Mapping[str, Any], origin: str = "settings") -> "Sett
 
 def _flattened(record: Mapping[str, Any]) -> dict[str, Any]:
     """TOML reads HV.IA without its quotes as a table HV with a key IA."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in record.items():
         if isinstance(value, Mapping):
             flat |= {f"{key}.{channel}": item for channel, item in value.items()}

@@ -23,7 +23,8 @@ def check(settings: Settings) -> None:
             f"give 1 to {MAX_ZONES}"
         )
     _check_streams(settings)
-    signals, names = [], {}
+    signals: list[Signal] = []
+    names: dict[str, Zone] = {}
     for zone in settings.zones:
         try:
             if not 1 <= len(zone.name) <= _MAX_NAME:
@@ -70,7 +71,7 @@ def _check_streams(settings: Settings) -> None:
         settings.system.sample_rate_hz,
         MIN_SAMPLES_PER_CYCLE * settings.frequency_hz,
     )
-    by_sv_id = defaultdict(list)
+    by_sv_id: dict[str, list[tuple[str, int | None]]] = defaultdict(list)
     for name, stream in settings.streams.items():
         if "." in name or name.startswith("-"):
             raise ValueError(f"streams.{name}: a name may not have a dot or start with a minus")

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from pydantic import Field, create_model
 
@@ -29,7 +29,8 @@ def _zone_table(scheme: Scheme) -> Any:
 
 
 if TYPE_CHECKING:
-    TransformerTable = LineTable = Any
+    TransformerTable: TypeAlias = Any
+    LineTable: TypeAlias = Any
 else:
     TransformerTable, LineTable = _zone_table(transformer.SCHEME), _zone_table(line.SCHEME)
 
