@@ -19,9 +19,8 @@ from logic.kernel import Record, kernel, record
 from logic.port import Hold
 from logic.settings import Choice, ElementSettings, System
 from logic.transformer.nameplate import Transformer
-from logic.transformer.waveshape import median
+from logic.transformer.waveshape import LEAST_SAMPLES_PER_CYCLE, combined, median
 
-_SHAPE_SAMPLES_PER_CYCLE = 15  # with fewer, a flat stretch can fall between the samples
 _PAIR_SHARE = 0.5  # two of the three pairs of limbs see at least this much of any fault
 _RIPPLE_SHARE = 0.03  # of the peak: what filters and CTs may leave in a flat stretch
 _STRONG_SHARE = 0.2
@@ -89,8 +88,8 @@ class Settings(ElementSettings):
         None,
         ge=1,
         le=1000,
-        description="Successive estimates that must call for a trip. Derived: 1 with waveshape, "
-        "else a quarter of a cycle.",
+        description="Successive estimates that must call for a trip. Derived: 1 with waveshape "
+        "or wavelet, else a quarter of a cycle.",
     )
 
 
@@ -105,10 +104,12 @@ STATE = record(
 
 def derive(settings: Settings, plate: Transformer, system: System) -> Mapping[str, object]:
     samples = system.sample_rate_hz / system.frequency_hz
-    shape_works = samples >= _SHAPE_SAMPLES_PER_CYCLE
+    shape_works = samples >= LEAST_SAMPLES_PER_CYCLE
     if settings.inrush == Inrush.WAVESHAPE and not shape_works:
         raise ValueError('inrush: "waveshape" needs 15 samples a cycle; choose "blocking"')
     by_shape = shape_works and settings.inrush in (None, Inrush.WAVESHAPE)
+    estimator = getattr(plate, "estimator", None)
+    estimates = estimator.samples_per_cycle if estimator and estimator.selected else samples
     tap = plate.tap_range_pct / 100
     return {
         "enabled": True,
@@ -116,7 +117,7 @@ def derive(settings: Settings, plate: Transformer, system: System) -> Mapping[st
         "slope1_pct": round(15 + 100 * tap / (1 - tap / 2)),
         "inrush": Inrush.WAVESHAPE if shape_works else Inrush.BLOCKING,
         "fifth_pct": 25.0 if samples >= 12 else 0.0,
-        "count": 1 if by_shape else math.ceil(samples / 4),
+        "count": 1 if by_shape or settings.inrush == Inrush.WAVELET else math.ceil(estimates / 4),
     }
 
 
@@ -164,6 +165,8 @@ def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
             continue
         if settings.inrush == Inrush.WAVESHAPE:
             held = 0 if state.clean > _CLEAN_CYCLES * m.cycle.samples else shape_held
+            if m.external and m.distorted[p]:
+                held = Hold.EXTERNAL_FAULT.value
         else:
             held = _harmonic_hold(settings, m, p, verdict.started)
         if m.fresh:
@@ -186,8 +189,8 @@ def _shape_hold(settings: Record, state: Record, m: Record) -> int:
         found_pu, peak_pu = m.pair_sinusoid_pu[k] - floor_pu, m.pair_peak_pu[k]
         state.unbroken[k] = state.unbroken[k] + 1 if found_pu > _RIPPLE_SHARE * peak_pu else 0
         state.strong[k] = state.strong[k] + 1 if found_pu > _STRONG_SHARE * peak_pu else 0
-    unbroken = median(state.unbroken[0], state.unbroken[1], state.unbroken[2]) / m.cycle.samples
-    strong = median(state.strong[0], state.strong[1], state.strong[2]) / m.cycle.samples
+    unbroken = median(state.unbroken) / m.cycle.samples
+    strong = median(state.strong) / m.cycle.samples
     if m.external:
         return Hold.NONE.value if unbroken >= 1 else Hold.EXTERNAL_FAULT.value
     if _fifth_holds(settings, m):
@@ -207,11 +210,6 @@ def _is_clean(m: Record) -> bool:
     size_pu = combined(m.differential_pu)
     low = combined(m.second_pu) < _CLEAN_SECOND * size_pu
     return low and combined(m.fifth_pu) < _CLEAN_FIFTH * size_pu and not m.external
-
-
-@kernel
-def combined(phases: Record) -> float:
-    return math.sqrt(phases[0] ** 2 + phases[1] ** 2 + phases[2] ** 2)
 
 
 @kernel

@@ -18,6 +18,7 @@ from logic.settings import ElementSettings, System
 from logic.transformer.nameplate import Transformer
 
 _SAMPLE_SHARE = 0.25  # of the bias, the most that an unsaturated differential sample reaches
+_SUDDEN_SHARE = 0.6  # of the pickup, for a change since the cycle before
 _PHASOR_SHARE = 1.5
 _CONFIRM_CYCLES = 1 / 16
 
@@ -44,10 +45,13 @@ def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
     if not state.left:
         state.phases = 0
     for p in range(m.phases):
-        bias_pu = 0.0
+        bias_pu = change_pu = 0.0
         for w in range(m.windings):
             bias_pu += abs(m.winding_pu[w, p]) / 2
-        passing = m.good > 0 and bias_pu > math.sqrt(2) * settings.pickup_pu
+            change_pu += abs(m.change_pu[w, p]) / 2
+        peak_pu = math.sqrt(2) * settings.pickup_pu
+        sudden = m.ready and change_pu > _SUDDEN_SHARE * peak_pu
+        passing = m.good > 0 and (bias_pu > peak_pu or sudden)
         passing = passing and abs(m.differential_now_pu[p]) < _SAMPLE_SHARE * bias_pu
         state.counts[p] = state.counts[p] + 1 if passing else 0
         outflow_pu = m.bias_pu[p] - m.differential_pu[p] / _PHASOR_SHARE

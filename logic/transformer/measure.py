@@ -9,17 +9,18 @@ import numpy as np
 
 from logic.frequency import TRACKER, start_tracker, track
 from logic.kernel import Record, inlined, kernel
-from logic.phasor import CYCLE, SLIDING, advance, magnitude, rotator, scaled, slide, start
+from logic.phasor import CYCLE, RING, SLIDING, advance, magnitude, rotator, scaled, slide, start
 from logic.port import MAX_TERMINALS, measurements
 from logic.settings import System
 from logic.transformer.nameplate import Transformer
 from logic.transformer.screen import SCREEN, screen
-from logic.transformer.waveshape import SHAPE, WINDOW, sinusoid, start_window
+from logic.transformer.waveshape import SHAPE, WINDOW, distortion, sinusoid, start_window
 
 _EACH_PHASE = (MAX_TERMINALS, 3)
 _BELIEVABLE_PU = 1e6
 _TRACKED_VOLTAGE_PU = 0.2
 _TRACKED_CURRENT_PU = 0.04
+_DISTORTED_SHARE, _DISTORTED_SHARE_OF_DIFFERENTIAL = 0.2, 0.03
 
 MEASURED = measurements(
     # Each phase's operating point. `differential_pu` is also the fundamental of the harmonics.
@@ -33,7 +34,9 @@ MEASURED = measurements(
     good="i8",  # samples since a current was last missing or out of step
     # This sample, and its phasors, in the phases of the reference winding.
     winding_pu=("f8", _EACH_PHASE),
+    change_pu=("f8", _EACH_PHASE),  # since one cycle ago; known when `ready`
     differential_now_pu=("f8", 3),
+    distorted=("u1", 3),  # some winding's current is far from a sinusoid, as from a saturated CT
     winding_phasor_pu=("c16", _EACH_PHASE),
     differential_phasor_pu=("c16", 3),
     # The differential current between each two limbs of the core, which the third cannot disturb.
@@ -49,6 +52,7 @@ MEASURED = measurements(
     phases="i8",
     compensation=("f8", (MAX_TERMINALS, 3, 3)),
     pairing=("f8", (3, 3)),
+    limbs_are_phases="?",  # the reference winding is a star
     rated_a=("f8", MAX_TERMINALS),
     per_ampere=("f8", MAX_TERMINALS),
     per_volt=("f8", MAX_TERMINALS),  # zero without VTs
@@ -61,6 +65,8 @@ MEASURED = measurements(
     voltage_good=("i8", MAX_TERMINALS),
     shapes=(SHAPE, 3),
     tracker=TRACKER,
+    history=("f8", (RING, *_EACH_PHASE)),
+    distortion_sums=(SLIDING, _EACH_PHASE),
     current_sums=(SLIDING, _EACH_PHASE),
     voltage_sums=(SLIDING, _EACH_PHASE),
     second_sums=(SLIDING, 3),
@@ -80,6 +86,7 @@ def prepare(measured: Record, plate: Transformer, system: System) -> None:
         "y": (same - np.roll(same, 1, axis=1)) / math.sqrt(3),
         "i": same[[0, 0, 0]],
     }.get(plate.reference.kind, same)  # a delta's or zigzag's lines already join two limbs
+    measured["limbs_are_phases"] = plate.reference.kind == "y"
     measured["operator"] = rotator(system.rotation)
     start(measured["cycle"], system.frequency_hz, system.sample_rate_hz)
     start_tracker(measured["tracker"], system.frequency_hz, system.sample_rate_hz)
@@ -92,6 +99,7 @@ def measure(measured: Record) -> None:
     _accept(measured)
     _windings(measured)
     _differential(measured)
+    _changes(measured)
     _frequency(measured)
 
 
@@ -161,11 +169,44 @@ def _differential(m: Record) -> None:
         m.fifth_pu[p] = magnitude(slide(m.fifth_sums[p], cycle, scaled(cycle.turn5, sample)))
     fading = 1 - 0.25 / cycle.samples
     for k in range(3):
-        sample = m.pairing[k, 0] * now[0] + m.pairing[k, 1] * now[1] + m.pairing[k, 2] * now[2]
+        sample = pair(m, k, now)
         found_pu = sinusoid(m.shapes[k], m.window, sample, cycle.frequency_hz)
         m.pair_now_pu[k] = sample
         m.pair_sinusoid_pu[k] = found_pu if m.good >= 3 * m.window.block else 0.0
         m.pair_peak_pu[k] = max(abs(sample), m.pair_peak_pu[k] * fading, 1e-9) if m.good else 0.0
+
+
+@kernel
+def _changes(m: Record) -> None:
+    """How each current departs from the cycle before, and from a sinusoid."""
+    cycle = m.cycle
+    then = (cycle.head - cycle.whole + RING) % RING
+    before = (then - 1 + RING) % RING
+    for p in range(m.phases):
+        m.distorted[p] = 0
+        for w in range(m.windings):
+            now = m.history[cycle.head, w, p] = m.winding_pu[w, p]
+            old = m.history[then, w, p]
+            m.change_pu[w, p] = now - old - cycle.fraction * (m.history[before, w, p] - old)
+            size_pu = magnitude(m.winding_phasor_pu[w, p])
+            limit_pu = _DISTORTED_SHARE * size_pu
+            limit_pu += _DISTORTED_SHARE_OF_DIFFERENTIAL * m.differential_pu[p]
+            m.distorted[p] |= distortion(m.distortion_sums[w, p], cycle, now, size_pu) > limit_pu
+
+
+@kernel
+def pair(m: Record, k: int, phases: Record) -> float:
+    """Of three phases' values, the one that belongs to pair `k` of the core's limbs."""
+    return m.pairing[k, 0] * phases[0] + m.pairing[k, 1] * phases[1] + m.pairing[k, 2] * phases[2]
+
+
+@kernel
+def leading_phases(squares: Record) -> int:
+    """The bits of the phases whose squared current is near the largest: those to be named."""
+    largest, phases = max(squares[0], squares[1], squares[2]), 0
+    for p in range(3):
+        phases |= (squares[p] > 0.45 * largest) << p
+    return phases
 
 
 @kernel

@@ -11,6 +11,8 @@ from logic.port import MAX_TERMINALS
 from logic.settings import Nameplate, Table, Terminal
 from logic.transformer.vector_group import Connection, parse, shift
 
+_CT_ERROR = 0.04
+
 
 class Winding(Table):
     kv: float = Field(
@@ -118,6 +120,11 @@ class Transformer(Nameplate):
         if self.phases == 1:
             return np.diag([-1.0 if hours else 1.0, 0, 0])
         return shift(hours, not self.windings[winding].remove_zero_sequence)
+
+    def mismatch(self) -> float:
+        """The most differential current that the tap and the CTs make of 1 pu passing through."""
+        tap = self.tap_range_pct / 100
+        return tap / (1 - tap) + _CT_ERROR
 
     def ct_oversize(self) -> float:
         """How much coarser than usual the CTs measure: 1 up to twice the rated current."""

@@ -1,23 +1,35 @@
 """A transformer's protection. Elements run in this order, so supervision comes first."""
 
+from logic.backup import BACKUP
 from logic.kernel import Record
 from logic.scheme import Scheme
 from logic.transformer.differential import DIFFERENTIAL
+from logic.transformer.earth_fault import EARTH_FAULT
 from logic.transformer.estimator import ESTIMATOR
 from logic.transformer.external_fault import EXTERNAL_FAULT
+from logic.transformer.fast_differential import FAST_DIFFERENTIAL
 from logic.transformer.ground import GROUND
 from logic.transformer.measure import MEASURED, measure, prepare
 from logic.transformer.nameplate import Transformer
+from logic.transformer.negative_sequence import NEGATIVE_SEQUENCE
+from logic.transformer.turn_fault import TURN_FAULT
 from logic.transformer.unrestrained import UNRESTRAINED
+from logic.transformer.volts_per_hertz import VOLTS_PER_HERTZ
 from logic.transformer.wavelet import WAVELET
 
 ELEMENTS = (
     ESTIMATOR,
     EXTERNAL_FAULT,
     WAVELET,
+    VOLTS_PER_HERTZ,
     DIFFERENTIAL,
+    FAST_DIFFERENTIAL,
     UNRESTRAINED,
+    EARTH_FAULT,
+    NEGATIVE_SEQUENCE,
+    TURN_FAULT,
     GROUND,
+    *BACKUP,
 )
 SCHEME = Scheme(Transformer, MEASURED, prepare, measure, ELEMENTS)
 _step = SCHEME.step

@@ -1,0 +1,86 @@
+"""24: over-excitation, measured as volts per hertz, with an inverse time and a thermal memory.
+
+    time = delay_at_140_s * ((1.4 - pickup) / (flux - pickup)) ** 2
+
+Flux comes from the voltages between phases, which a displaced neutral does not raise. It is taken
+on the last winding that has voltages, as the tap changer is usually on the first.
+"""
+
+import math
+from collections.abc import Mapping
+
+from pydantic import Field
+
+from logic.element import Element
+from logic.kernel import Record, kernel, record
+from logic.phasor import magnitude
+from logic.port import ALL_PHASES, PHASE_A, Hold
+from logic.settings import ElementSettings, System
+from logic.transformer.nameplate import Transformer
+
+_CURVE_POINT_PU = 1.4
+
+
+class Settings(ElementSettings):
+    pickup_pu: float | None = Field(
+        None,
+        ge=1,
+        le=1.35,
+        description="Volts per hertz that the core bears for ever. Derived: 1.1, raised by the "
+        "tap range when only the first winding has voltages.",
+    )
+    delay_at_140_s: float = Field(
+        6.0, ge=0.1, le=600, description="Time to trip at 1.4 pu, which sets the curve."
+    )
+    least_delay_s: float = Field(2.0, ge=0.1, le=600, description="Time to trip at any flux.")
+    cooling_s: float = Field(
+        300.0, ge=0.1, le=36000, description="Time to forget a full count below the pickup."
+    )
+
+
+STATE = record(winding="i8", rated_hz="f8", flux_pu="f8", heat="f8")
+
+
+def _winding(plate: Transformer) -> int | None:
+    return max((w for w, each in enumerate(plate.windings) if each.voltages), default=None)
+
+
+def derive(settings: Settings, plate: Transformer, _: System) -> Mapping[str, object]:
+    winding = _winding(plate)
+    if settings.enabled and winding is None:
+        raise ValueError("needs a winding with `voltages`; name them, or set enabled = false")
+    tap = plate.tap_range_pct / 100 if winding == 0 else 0
+    return {"enabled": winding is not None, "pickup_pu": round(min(1.1 * (1 + tap), 1.35), 3)}
+
+
+def prepare(state: Record, _: Settings, plate: Transformer, system: System) -> None:
+    state["winding"], state["rated_hz"] = _winding(plate), system.frequency_hz
+
+
+@kernel
+def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
+    w, volts = state.winding, m.meter.voltage
+    largest_v = magnitude(volts[w, 0])
+    if m.phases == 3:
+        a, b, c = volts[w, 0], volts[w, 1], volts[w, 2]
+        largest_v = max(magnitude(a - b), magnitude(b - c), magnitude(c - a)) / math.sqrt(3)
+    state.flux_pu = largest_v * m.per_volt[w] * state.rated_hz / m.meter.frequency_hz
+    m.overexcited = m.meter.voltage_ready[w] != 0 and state.flux_pu > settings.pickup_pu
+    if not m.meter.voltage_ready[w]:
+        verdict.held = Hold.NO_DATA
+
+    interval_s = 1 / m.cycle.sample_rate_hz
+    if not m.overexcited:
+        state.heat = max(state.heat - interval_s / settings.cooling_s, 0.0)
+        return
+    excess = (state.flux_pu - settings.pickup_pu) / (_CURVE_POINT_PU - settings.pickup_pu)
+    delay_s = max(settings.delay_at_140_s / excess**2, settings.least_delay_s)
+    state.heat = min(state.heat + interval_s / delay_s, 1.0)
+    verdict.started = ALL_PHASES if m.phases == 3 else PHASE_A
+    if state.heat >= 1:
+        verdict.operated = verdict.started
+
+
+VOLTS_PER_HERTZ = Element(
+    "volts_per_hertz", "24", "Over-excitation", "PVPH", Settings, STATE, step, derive, prepare
+)
