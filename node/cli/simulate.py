@@ -1,0 +1,100 @@
+"""`relaynode simulate` and `relaynode plan`: records from the built-in plant."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from node.cli.console import compile_notice, console, note
+from wire.errors import InputError
+
+_RECORD_SUFFIXES = (".cfg", ".dat")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(simulate)
+    app.command()(plan)
+
+
+def simulate(
+    scenario: Annotated[Path, typer.Argument(help="A plant and its events (TOML).")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="NAME.cfg for COMTRADE, or NAME.pcap.")],
+    settings: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Also write the settings of a relay for this plant."),
+    ] = None,
+) -> None:
+    """Simulate a plant and an event, to COMTRADE or pcap."""
+    from node.replay.sources import record_frames
+    from node.settings import parse_settings
+    from node.settings.scenario import load_scenario
+    from testset.comtrade import write_record
+    from testset.plant.plan import toml_text
+    from wire.capture import PcapWriter
+
+    case = load_scenario(scenario)
+    if out.suffix.lower() not in (*_RECORD_SUFFIXES, ".pcap"):
+        raise InputError(f"{out}: the name gives the format: end it in .cfg or .pcap")
+    for path in filter(None, (out, settings)):
+        if path.is_dir() or not path.parent.is_dir():
+            raise InputError(f"{path}: cannot be written: name a file in a folder that exists")
+    text = toml_text(case.relay_settings()).encode()
+    if settings and settings.suffix.lower() != ".toml":
+        raise InputError(f"{settings}: settings are TOML: end the name in .toml")
+    if settings and settings.exists() and settings.read_bytes() != text:
+        raise InputError(f"{settings}: holds other settings: remove it or choose another name")
+    with compile_notice():
+        waveforms = case.simulate()
+    if out.suffix.lower() in _RECORD_SUFFIXES:
+        out = write_record(out, waveforms)
+    else:
+        origin = f"{scenario}, as a relay's settings"
+        relay = parse_settings(case.relay_settings(), origin)
+        frames = record_frames(relay, waveforms, str(scenario), note)
+        with PcapWriter(out) as capture:
+            capture.write_batch(frames)
+    if settings:
+        settings.write_bytes(text)
+    print(f"{out}: {case.duration_s:g} s, sampled at {case.rate_hz} Hz")
+    for line in case.story():
+        print(f"  {line}")
+    details = "".join(f", {key} {value}" for key, value in case.details().items() if value != "")
+    print(f"expect {case.expectation()}, inception_s {case.inception_s:g}{details}")
+
+
+def plan(
+    plant: Annotated[
+        str,
+        typer.Argument(help="A scenario file for its plant, or `transformer` or `line` for any."),
+    ],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="A new or empty folder.")],
+    cases: Annotated[int, typer.Option(min=1, max=100_000, help="How many events.")] = 100,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same plan.")] = 1,
+    kind: Annotated[
+        list[str] | None,
+        typer.Option(help="Only this kind of event, or `healthy` or `internal`. May be repeated."),
+    ] = None,
+) -> None:
+    """Simulate a test plan of random events, for `score`."""
+    from rich.progress import track
+
+    from node.settings.reading import suggestion
+    from node.settings.scenario import load_scenario
+    from testset.plant.plan import DRAWS, drawn_cases, draws_for, write_plan
+
+    template = DRAWS[plant].draw_plant(seed) if plant in DRAWS else load_scenario(Path(plant))
+    draws = draws_for(template)
+    known = {"healthy": draws.HEALTHY_KINDS, "internal": draws.INTERNAL_KINDS}
+    known |= {name: (name,) for name in draws.KINDS}
+    for name in kind or ():
+        if name not in known:
+            raise InputError(f"--kind {name}: unknown: {suggestion(name, list(known))}")
+    kinds = list(dict.fromkeys(each for name in kind or draws.KINDS for each in known[name]))
+    if out.exists() and (not out.is_dir() or any(out.iterdir())):
+        raise InputError(f"{out}: is in use: name a new or empty folder")
+    screen = console(stderr=True)
+    drawn = drawn_cases(template, kinds, cases, seed)
+    shown = track(drawn, "Simulating", cases, console=screen, disable=not screen.is_terminal)
+    with compile_notice():
+        write_plan(out, template, shown)
+    note(f"Wrote {cases} cases. Next: relaynode score {out / 'relay.toml'} {out / 'cases.csv'}")
