@@ -29,7 +29,7 @@ def seen_stream(stream: dict[str, Any]) -> StreamTable:
     """The table for a stream of the inspector's summary."""
     notes = [f"From {stream['source']} to {stream['destination'] or 'an address not captured'}."]
     if stream["channels"] != len(LE_CHANNELS):
-        notes.append("Frames do not say what a channel is: name currents I... and voltages V...")
+        notes.append("Frames do not say what a channel is: rename them in the order sent.")
     rate_hz = stream["sample_rate_hz"] if isinstance(stream["sample_rate_hz"], int) else None
     return StreamTable(
         name=stream["sv_id"],
@@ -85,5 +85,5 @@ def _table(stream: StreamTable, name: str) -> str:
         lines.append(f"channels = [{', '.join(names)}]")
     if stream.scales:
         scales = ", ".join(f"{channel} = {scale!r}" for channel, scale in stream.scales.items())
-        lines.append(f"scales = {{ {scales} }}")
+        lines.append(f"scale = {{ {scales} }}")
     return "\n".join(lines) + "\n"

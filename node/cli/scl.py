@@ -1,5 +1,6 @@
 """`relaynode scl`: exchanging SCL files with other IEC 61850 tools."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -14,6 +15,7 @@ def register(app: typer.Typer) -> None:
         no_args_is_help=True, rich_markup_mode=None, help="Exchange SCL files with other tools."
     )
     scl.command("import")(import_)
+    scl.command()(export)
     app.add_typer(scl, name="scl")
 
 
@@ -37,3 +39,11 @@ def import_(
     print(stream_tables(tables), end="")
     if refusals:
         print("", *(comment(f"Left out: {refusal}") for refusal in refusals), sep="\n")
+
+
+def export(config: Annotated[Path, typer.Argument(help="The relay's settings.")]) -> None:
+    """Print an ICD file that describes what the relay sends and serves."""
+    from node.scl.export import export_icd
+    from node.settings import load_settings
+
+    sys.stdout.buffer.write(export_icd(load_settings(config)))

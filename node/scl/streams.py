@@ -5,13 +5,15 @@ from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
+from logic.port import MIN_SAMPLES_PER_CYCLE
 from node.scl.channels import Channels, UnusableError, channel_names
 from node.scl.document import Document, Node, ancestor, children, named, text
+from node.settings.tables import MAX_RATE_HZ
 from node.stream_tables import StreamTable
 from wire.iec61850 import LE_SAMPLES_PER_CYCLE
 from wire.octets import MAX_TEXT
 
-_LEAST_RATE_HZ, _MOST_RATE_HZ = 400, 1 << 16
+_LEAST_RATE_HZ = MIN_SAMPLES_PER_CYCLE * 50
 _Key = tuple[str, str, str]  # IED, logical device, control block
 
 
@@ -116,10 +118,10 @@ def _with_rate(table: StreamTable, block: Node, frequency_hz: float | None) -> S
     # Edition 1 has no smpMod, and some of its files count by the second all the same.
     per_second = mode.lower() == "smppersec" or (count >= 1000 and not text(block, "smpMod"))
     rate_hz = count if per_second else round(count * (frequency_hz or 50))
-    if not _LEAST_RATE_HZ <= rate_hz <= _MOST_RATE_HZ:
+    if not _LEAST_RATE_HZ <= rate_hz <= MAX_RATE_HZ:
         raise UnusableError(
             f"it has {rate_hz} samples a second, and the relay takes {_LEAST_RATE_HZ} to "
-            f"{_MOST_RATE_HZ}"
+            f"{MAX_RATE_HZ}"
         )
     if per_second or frequency_hz:
         return replace(table, sample_rate_hz=rate_hz)

@@ -11,6 +11,7 @@ from pydantic import Field, create_model
 from logic.port import MAX_SAMPLES_PER_CYCLE
 from logic.scheme import Scheme
 from logic.settings import System, Table
+from node.mms.settings import Mms
 from node.schemes import line, transformer
 from node.settings.tables import MAX_INPUTS, MAX_RATE_HZ, MAX_ZONES, Goose, Input, Mode, Stream
 from sv_subscriber.rate import processing_rate
@@ -89,6 +90,7 @@ class Settings(Table):
         {}, description="For COMTRADE: each signal's channel id, or its number from 1."
     )
     realtime: Realtime = Field(default_factory=Realtime)
+    mms: Mms | None = None
 
     @cached_property
     def zones(self) -> tuple[Zone, ...]:

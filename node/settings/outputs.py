@@ -45,7 +45,7 @@ def members(zone: Zone) -> tuple[str, ...]:
 
 def device_instance(zone: Zone) -> str:
     """The zone's name, in the characters that a logical device's may have."""
-    return re.sub(r"[^A-Za-z0-9_]", "_", zone.name)
+    return re.sub(r"^_", "Z", re.sub(r"[^A-Za-z0-9_]", "_", zone.name))
 
 
 def identity(settings: Settings, zone: Zone, source: bytes = Address.source) -> Identity:

@@ -4,6 +4,7 @@ import tomllib
 import pytest
 
 from node.scl.streams import import_streams
+from node.settings.tables import Stream
 from node.stream_tables import stream_tables
 from wire.errors import InputError
 
@@ -39,7 +40,10 @@ def imported(tmp_path):
     def imported(text=SCL, encoding="utf-8", frequency_hz=50):
         (tmp_path / "a.scd").write_bytes(text.encode(encoding))
         tables, refusals = import_streams(tmp_path / "a.scd", frequency_hz)
-        return list(tomllib.loads(stream_tables(tables)).get("streams", {}).values()), refusals
+        streams = list(tomllib.loads(stream_tables(tables)).get("streams", {}).values())
+        for stream in streams:
+            Stream.model_validate(stream)
+        return streams, refusals
 
     return imported
 
@@ -69,7 +73,7 @@ def test_a_rate_by_the_cycle_needs_the_frequency(imported):
 
 
 def test_a_scale_that_is_not_the_standard_one(imported):
-    assert imported(SCL.replace("0.001", "0.01"))[0][0]["scales"] == {"IA": 0.01}
+    assert imported(SCL.replace("0.001", "0.01"))[0][0]["scale"] == {"IA": 0.01}
 
 
 @pytest.mark.parametrize(

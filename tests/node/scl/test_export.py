@@ -1,0 +1,58 @@
+import pytest
+from lxml import etree
+
+from node.inspector.survey import survey_capture
+from node.replay import Player
+from node.scl.export import export_icd
+from tests.node import rig
+from tests.node.scl import station
+from wire.capture import PcapWriter
+
+scl = pytest.importorskip("open61850.scl")
+
+
+@pytest.mark.parametrize("mms", ["", station.mms_table(), '[mms]\naddress = "0.0.0.0"'])
+def test_the_icd_is_valid(shared, mms):
+    schema = etree.XMLSchema(etree.parse(shared / "scl/xsd/SCL.xsd"))
+    schema.assertValid(etree.fromstring(export_icd(station.settings(mms))))
+
+
+def test_the_icd_describes_the_goose_that_is_sent(tmp_path):
+    settings = station.settings()
+    (tmp_path / "a.icd").write_bytes(export_icd(settings))
+    with PcapWriter(tmp_path / "a.pcap") as out:
+        Player(settings, goose=out).play(rig.frames(rig.settings(), rig.through_load(0.2)))
+    (ied,) = scl.load_ieds(tmp_path / "a.icd")
+    sent = survey_capture(tmp_path / "a.pcap")["goose"]
+    assert len(sent) == 2
+    for block, data_set, seen in zip(ied.goose_controls, ied.data_sets, sent, strict=True):
+        address = block.address
+        assert seen["gocb_ref"] == block.gocb_ref and seen["dat_set"] == block.data_set_reference
+        assert (seen["go_id"], seen["conf_rev"]) == (block.go_id, block.conf_rev)
+        assert seen["destination"] == address.mac.upper().replace("-", ":")
+        assert (seen["app_id"], seen["vlan_id"]) == (address.app_id, address.vlan_id)
+        assert seen["priority"] == address.vlan_priority
+        paths = [member.path for member in data_set.references()]
+        assert paths[:2] == [("Tr", "general"), ("Tr", "q")]
+        assert [path[-1] == "q" for path in paths] == [isinstance(v, str) for v in seen["values"]]
+
+
+def test_without_mms_no_service_or_report_is_claimed():
+    root = etree.fromstring(export_icd(station.settings()))
+    assert not list(root.iter("{*}ReportControl", "{*}DynAssociation", "{*}FileHandling"))
+
+
+def test_users_text_stays_text():
+    root = etree.fromstring(export_icd(station.settings()))
+    assert not list(root.iter("{*}b", "{*}i", "{*}L"))
+    assert 'Stream <b>&LINE, svID =MU"<L> ' in [node.get("desc") for node in root.iter("{*}LN")]
+
+
+def test_switching_an_element_off_renumbers_no_other():
+    def nodes(more=""):
+        root = etree.fromstring(export_icd(rig.settings(more)))
+        return {(n.get("lnClass"), n.get("inst"), n.get("desc")) for n in root.iter("{*}LN")}
+
+    fewer = nodes("[transformers.T1.differential]\nenabled = false")
+    assert fewer < nodes()
+    assert any(desc.startswith("87T:") for _, _, desc in nodes() - fewer)
