@@ -20,6 +20,7 @@ from sv_publisher.source import Source, first_look, gone, open_source
 from sv_publisher.tally import Kind
 from wire import ethernet, sender
 from wire.capture import Batch, PcapWriter
+from wire.capture.write import MADE_UP_START_S
 from wire.clock import MILLISECOND_NS, SECOND_NS, ClockState, clock_state
 from wire.errors import InputError, RunError
 from wire.iec61850 import SYNCH_GLOBAL
@@ -31,7 +32,6 @@ _LOOK_S = 0.1
 _PATIENCE_S = 2  # before a silent source is reported
 _WRONG_RATE_FITS = 20  # a second's worth
 _START_NS = 20 * MILLISECOND_NS  # for the thread to get going
-_PCAP_START_S = 946_684_800  # the year 2000
 _LOCAL_UNICAST = b"\x02"
 _BATCH, _LIVE_BATCH = 4096, 64
 
@@ -147,7 +147,7 @@ class Publisher:
         if job.duration_s is not None:
             self._unit["sample_limit"] = max(1, round(job.duration_s * self._settings.rate_hz))
         if not loop["in_real_time"]:
-            second_s = _PCAP_START_S if job.start_at_s is None else job.start_at_s
+            second_s = MADE_UP_START_S if job.start_at_s is None else job.start_at_s
             loop["utc_offset_ns"] = second_s * SECOND_NS
             merging.start(self._unit, 0, 0, recording)
             return

@@ -16,6 +16,7 @@ ASDU = record(
     frame="i8",
     stream="i8",  # a hash of the svID
     count="i8",
+    app_id_at="i8",
     id_at="i8",
     id_end="i8",
     count_at="i8",
@@ -27,6 +28,7 @@ ASDU = record(
 )
 Asdus = NDArray[np.void]
 
+COUNTER_RANGE = 1 << 16
 _TIME_SIZE, _QUALITY_SIZE = 8, 4
 _HASH_FACTOR, _HASH_MASK = 1_000_003, 2**42 - 1
 
@@ -44,6 +46,11 @@ def stream_names(batch: Batch, asdus: Asdus) -> dict[int, str]:
         int(a["stream"]): batch.data[a["id_at"] : a["id_end"]].tobytes().decode(errors="replace")
         for a in firsts
     }
+
+
+def counter_range(counts: NDArray[np.int64], rate_hz: int) -> int:
+    """Where smpCnt wraps: each second as a rule, but at 65,536 for some publishers."""
+    return COUNTER_RANGE if counts.max() >= rate_hz else rate_hz
 
 
 def pick(batch: Batch, frames: NDArray[np.int64], times_ns: NDArray[np.int64]) -> Batch:
@@ -65,6 +72,10 @@ def merge(batches: Sequence[Batch]) -> Batch:
 
 def set_synch(batch: Batch, asdus: Asdus, synch: int) -> None:
     batch.data[asdus["synch_at"][asdus["synch_at"] > 0]] = synch
+
+
+def set_simulated(batch: Batch, asdus: Asdus) -> None:
+    batch.data[asdus["app_id_at"] + ethernet.RESERVED1_AT] |= ethernet.SIMULATED >> 8
 
 
 @entry
@@ -106,7 +117,8 @@ def _find(data: Bytes, offsets: NDArray, lengths: NDArray, asdus: Asdus) -> int:
     for frame in range(len(offsets)):
         end = offsets[frame] + lengths[frame]
         kind, at = ethernet.payload(data[offsets[frame] : end])
-        tag, at, end = ber.read(data, offsets[frame] + at + ethernet.APP_HEADER_SIZE, end)
+        app_id_at = offsets[frame] + at
+        tag, at, end = ber.read(data, app_id_at + ethernet.APP_HEADER_SIZE, end)
         if kind != ethernet.SV or tag != SvTag.PDU:
             continue
         while at < end:
@@ -115,7 +127,7 @@ def _find(data: Bytes, offsets: NDArray, lengths: NDArray, asdus: Asdus) -> int:
                 at, end = start, at
             elif tag == SvTag.ASDU:
                 asdu = asdus[min(found, len(asdus) - 1)]
-                asdu["frame"] = frame
+                asdu["frame"], asdu["app_id_at"] = frame, app_id_at
                 found += _describe(data, start, at, asdu)
     return found
 

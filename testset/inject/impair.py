@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from testset.inject.fields import (
+    COUNTER_RANGE,
     Asdus,
+    counter_range,
     find_asdus,
     pick,
     set_counts,
@@ -20,7 +22,6 @@ from wire.clock import SECOND_NS
 from wire.errors import InputError
 from wire.iec61850 import FAILURE, INVALID, SYNCH_NONE
 
-COUNTER_RANGE = 1 << 16
 _WILD_VALUE = 1_000_000_000  # a megaampere: a relay that uses it will show that it did
 _LIMITS = {
     **dict.fromkeys(("loss", "bursts", "duplicates", "reorder", "bad_quality"), (0, 1)),
@@ -96,11 +97,6 @@ def impair(
         times_ns[frames] = arrivals_ns
     sent = np.repeat(np.arange(len(copies)), copies)
     return pick(batch, sent, times_ns[sent])
-
-
-def counter_range(counts: NDArray[np.int64], rate_hz: int) -> int:
-    """Where smpCnt wraps: each second as a rule, but at 65,536 for some publishers."""
-    return COUNTER_RANGE if counts.max() >= rate_hz else rate_hz
 
 
 def _unsynchronise(

@@ -13,6 +13,8 @@ from wire.capture.read import PCAP_HEADER, PCAP_NANOSECONDS
 from wire.errors import InputError
 from wire.jit import Bytes, entry
 
+MADE_UP_START_S = 946_684_800  # the year 2000, for files whose frames were never on a wire
+
 _RECORD = struct.Struct("<IIII")
 _ETHERNET = 1
 

@@ -1,0 +1,126 @@
+"""A test set on a network: it plays shots, and hears the trips that come back."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from threading import Event
+from typing import Any
+
+import numpy as np
+
+from testset.inject.player import PLAYER, play
+from testset.inject.shots import Program, Shot, shots
+from testset.inject.take import Take
+from testset.inject.watch import Watch, Watcher
+from wire import ethernet, sender
+from wire.capture import Batch
+from wire.clock import MILLISECOND_NS
+from wire.errors import InputError, RunError
+from wire.interface import Interface
+from wire.pacing import pacing, utc_offset_ns
+from wire.realtime import Realtime
+from wire.ring import Receiver
+
+_LISTEN_S = 0.02
+_RING_FRAMES = 2048
+_START_NS = 50 * MILLISECOND_NS
+_TAIL_NS = 100 * MILLISECOND_NS  # how long after the last frame a trip is still waited for
+
+
+@dataclass(frozen=True)
+class Result:
+    """`trips` are seconds from the file's first sample; `doubts` are for the user."""
+
+    trips: list[tuple[float, Watch]]
+    doubts: list[str]
+    latest_frame_us: float
+
+    def as_trips(self) -> list[dict[str, Any]]:
+        return [
+            {"zone": watch.name, "gocb_ref": watch.gocb_ref, "time_s": round(time_s, 6)}
+            for time_s, watch in self.trips
+        ]
+
+
+@contextmanager
+def injector(
+    names: Sequence[str], watches: Sequence[Watch], stop: Event, priority: int = 0
+) -> Iterator["Injector"]:
+    sender.check_interfaces(names)
+    with ExitStack() as stack:
+        yield Injector(stack, names, watches, stop, priority)
+
+
+class Injector:
+    def __init__(
+        self,
+        stack: ExitStack,
+        names: Sequence[str],
+        watches: Sequence[Watch],
+        stop: Event,
+        priority: int,
+    ) -> None:
+        interfaces = [stack.enter_context(Interface(name)) for name in names]
+        self._receivers = [Receiver(i, {ethernet.GOOSE: None}, _RING_FRAMES) for i in interfaces]
+        self._names, self._stop, self._has_played = names, stop, False
+        self._player = player = np.zeros(1, PLAYER)[0]
+        self.watcher = Watcher(watches)
+        sender.configure(player["sender"], interfaces)
+        stack.enter_context(pacing(player["pacer"]))
+        self._worker = stack.enter_context(ThreadPoolExecutor(1))
+        stack.callback(player.__setitem__, "stop", True)
+        self._worker.submit(Realtime(priority=priority).apply).result()
+        play(player, *Batch.of([]))
+        if not any(interface.is_up() for interface in interfaces):
+            raise InputError(f"{names[0]} is down: plug it in, and run ip link set {names[0]} up")
+
+    def wait_for_relay(self, patience_s: float) -> None:
+        until_s = time.monotonic() + patience_s
+        self._listen(lambda: time.monotonic() > until_s or not any(self.watcher.unheard()))
+        for problem in self.watcher.unheard():
+            raise InputError(problem)
+
+    def shoot(self, take: Take, program: Program) -> Iterator[Result]:
+        """Each shot's result, once the pause after it is over. It ends early when stopped."""
+        for _ in range(2):  # the first may have to load kernels, so the second is timed
+            began_ns = time.monotonic_ns()
+            next(shots(take, replace(program, repeat=1), 0, True))
+        earliest_ns = time.time_ns() + _START_NS + 3 * (time.monotonic_ns() - began_ns)
+        self._player["utc_offset_ns"] = utc_offset_ns()
+        planned = shots(take, program, earliest_ns, self._has_played)
+        self._has_played = True
+        # Each shot is with the sending thread before the one before it ends.
+        queued = ((shot, self._worker.submit(play, self._player, *shot.frames)) for shot in planned)
+        present = next(queued, None)
+        while present:
+            (shot, sending), present = present, next(queued, None)
+            result = self._result(shot, sending, shot.next_ns if present else None)
+            if self._stop.is_set():
+                return
+            yield result
+
+    def _result(self, shot: Shot, sending: Future[int], next_ns: int | None) -> Result:
+        failures = self._player["sender"]["failures"][: len(self._names)]
+        failed_before = failures.copy()
+        self._listen(sending.done)
+        until_ns = next_ns or time.time_ns() + _TAIL_NS
+        self._listen(lambda: time.time_ns() > until_ns)
+        latest_ns, refused = sending.result(), int(min(failures - failed_before))
+        if refused and refused >= len(shot.frames.offsets) // 2:
+            raise RunError(f"{self._names[0]} refused {refused} frames: check its link")
+        trips = self.watcher.trips(shot.start_ns, until_ns)
+        doubts = list(self.watcher.doubts(shot.start_ns, shot.end_ns + max(latest_ns, _TAIL_NS)))
+        doubts += [f"{refused} frames could not be sent"] * bool(refused)
+        return Result([((at - shot.zero_ns) / 1e9, w) for at, w in trips], doubts, latest_ns / 1e3)
+
+    def _listen(self, is_over: Callable[[], bool]) -> None:
+        while True:
+            over = self._stop.is_set() or is_over()
+            for heard in sorted(pair for each in self._receivers for pair in each.drain()):
+                self.watcher.hear(*heard)
+            if over:
+                self._player["stop"] = self._stop.is_set()
+                return
+            time.sleep(_LISTEN_S)
