@@ -22,8 +22,6 @@ from wire.errors import InputError
 if TYPE_CHECKING:
     from testset.inject.injector import Result
 
-_LATE_US = 1000
-
 
 def register(app: typer.Typer) -> None:
     app.command()(inject)
@@ -131,8 +129,7 @@ def _report(results: Iterable["Result"], fault_s: float, json: bool) -> None:
             for trip in result.as_trips()
         ]
         times_ms += [trip["operate_ms"] for trip in trips[:1]]
-        late = [f"frames left up to {result.latest_frame_us / 1e3:.1f} ms late: try --priority"]
-        for warning in result.doubts + late * (result.latest_frame_us > _LATE_US):
+        for warning in result.doubts + result.lateness():
             note(f"shot {number}: warning: {warning}")
         if json:
             more = {"latest_frame_us": result.latest_frame_us, "doubts": result.doubts}
@@ -140,7 +137,7 @@ def _report(results: Iterable["Result"], fault_s: float, json: bool) -> None:
         else:
             said = ", ".join(f"{t['zone']} tripped at {t['operate_ms']:.2f} ms" for t in trips)
             print(f"shot {number}: {said or 'no trip'}", flush=True)
-    figures = {"min": min, "median": statistics.median, "max": max}
+    figures: dict[str, Any] = {"min": min, "median": statistics.median, "max": max}
     spread = {name: round(of(times_ms), 3) if times_ms else None for name, of in figures.items()}
     if json:
         counts = {"kind": "summary", "shots": number, "tripped": len(times_ms)}

@@ -1,11 +1,13 @@
 """`relaynode score`"""
 
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from node.cli import testing
 from node.cli.console import compile_notice, console, json_line, note
 from node.cli.options import Config, Json
 from wire.errors import InputError
@@ -27,8 +29,18 @@ def register(app: typer.Typer) -> None:
         early_ms: Annotated[
             float, typer.Option(min=0, help="Allow a trip this long before a case's inception.")
         ] = 0.0,
+        interface: Annotated[
+            list[str] | None,
+            typer.Option(metavar="IF", help="Play the cases at a live relay here; twice for PRP."),
+        ] = None,
+        gocb_ref: testing.GocbRefs = None,
+        member: testing.Members = None,
+        pause: testing.Pause = 0.5,
+        lead_in: testing.LeadIn = 0.0,
+        simulated: testing.Simulated = False,
+        priority: testing.Priority = 0,
     ) -> None:
-        """Replay a test plan and judge every case."""
+        """Replay a test plan, or play it over the network, and judge every case."""
         from rich.progress import track
 
         from node.settings import load_settings
@@ -41,9 +53,21 @@ def register(app: typer.Typer) -> None:
             raise InputError(f"{junit}: --junit needs a file's name, in a folder that exists")
         if junit and junit.resolve() in (config.resolve(), plan.resolve()):
             raise InputError(f"{junit}: --junit would overwrite an input: name another file")
-        play, screen = _replayer(settings), console(stderr=True)
+        if interface:
+            from testset.inject.shots import Program
+
+            watches = testing.watches_of(settings, gocb_ref, member)
+            program = Program(pause_s=pause, simulated=simulated)
+            player: AbstractContextManager[Play] = testing.network_player(
+                settings, interface, watches, program, lead_in, priority
+            )
+        elif gocb_ref or member or lead_in or simulated or priority:
+            raise InputError("those options are for a live relay: add --interface IF")
+        else:
+            player = nullcontext(_replayer(settings))
+        screen = console(stderr=True)
         quiet = json or not screen.is_terminal
-        with compile_notice():
+        with compile_notice(), player as play:
             for case in track(cases, "Scoring", console=screen, transient=True, disable=quiet):
                 outcomes.append(outcome := run_case(case, play, early_ms / 1e3))
                 if outcome.verdict == "error":

@@ -1,8 +1,11 @@
 """What `inject` and `score --interface` share: their options, and a file as a take."""
 
 import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from threading import Event
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -12,10 +15,13 @@ from wire.errors import InputError
 
 if TYPE_CHECKING:
     from node.settings.model import Settings
+    from testset.inject.shots import Program
     from testset.inject.take import Take
     from testset.inject.watch import Watch
+    from testset.score.judge import Play
 
 _MAX_S = 60
+_PATIENCE_S = 5  # for a relay's first GOOSE, beyond the heartbeat in the settings
 
 
 def _seconds(value: float) -> float:
@@ -68,11 +74,10 @@ def watches_of(
 
 def take_of(settings: "Settings", path: Path, lead_in_s: float) -> tuple["Take", float]:
     """A record or a capture as the settings' merging units, and its trigger time."""
-    from testset.streams import to_frames
-
     from node.replay.sources import feeds_of, record_feeds
     from testset.comtrade import is_record, read_record
     from testset.inject.take import Take
+    from testset.streams import to_frames
     from wire.capture import is_capture, read_capture
 
     def warn(message: str) -> None:
@@ -95,3 +100,30 @@ def take_of(settings: "Settings", path: Path, lead_in_s: float) -> tuple["Take",
             raise InputError(f"{path}: {error}") from None
     take = Take.of([to_frames(feeds, sampled)], feeds, str(path), warn)
     return replace(take, lead_in_ns=steps * 10**9 // common_hz), record.trigger_s
+
+
+@contextmanager
+def network_player(
+    settings: "Settings",
+    interfaces: Sequence[str],
+    watches: Sequence["Watch"],
+    program: "Program",
+    lead_in_s: float,
+    priority: int,
+) -> Iterator["Play"]:
+    """Plays cases at a live relay. One that is silent or blocked passes none, not even no_trip."""
+    from testset.inject.injector import injector
+
+    with injector(interfaces, watches, Event(), priority) as test_set:
+        heartbeat_s = max(zone.table.goose.heartbeat_s for zone in settings.zones)
+        test_set.wait_for_relay(heartbeat_s + _PATIENCE_S)
+
+        def play(path: Path) -> list[dict]:
+            (result,) = test_set.shoot(take_of(settings, path, lead_in_s)[0], program)
+            if result.doubts:
+                raise InputError(f"{path}: {'; '.join(result.doubts)}")
+            for warning in result.lateness():
+                note(f"{path}: warning: {warning}")
+            return result.as_trips()
+
+        yield play

@@ -24,6 +24,7 @@ from wire.realtime import Realtime
 from wire.ring import Receiver
 
 _LISTEN_S = 0.02
+_LATE_US = 1000
 _RING_FRAMES = 2048
 _START_NS = 50 * MILLISECOND_NS
 _TAIL_NS = 100 * MILLISECOND_NS  # how long after the last frame a trip is still waited for
@@ -36,6 +37,14 @@ class Result:
     trips: list[tuple[float, Watch]]
     doubts: list[str]
     latest_frame_us: float
+
+    def lateness(self) -> list[str]:
+        """A warning, if the test set's own delay may have lengthened a trip's time."""
+        late = (
+            f"frames left up to {self.latest_frame_us / 1e3:.1f} ms late, which can add to a "
+            "trip's time: use --priority, on a quiet machine"
+        )
+        return [late] if self.latest_frame_us > _LATE_US else []
 
     def as_trips(self) -> list[dict[str, Any]]:
         return [
@@ -72,7 +81,7 @@ class Injector:
         self._worker = stack.enter_context(ThreadPoolExecutor(1))
         stack.callback(player.__setitem__, "stop", True)
         self._worker.submit(Realtime(priority=priority).apply).result()
-        play(player, *Batch.of([]))
+        play(player, *Batch.of([]), 0)
         if not any(interface.is_up() for interface in interfaces):
             raise InputError(f"{names[0]} is down: plug it in, and run ip link set {names[0]} up")
 
@@ -92,7 +101,10 @@ class Injector:
         planned = shots(take, program, earliest_ns, self._has_played)
         self._has_played = True
         # Each shot is with the sending thread before the one before it ends.
-        queued = ((shot, self._worker.submit(play, self._player, *shot.frames)) for shot in planned)
+        queued = (
+            (shot, self._worker.submit(play, self._player, *shot.frames, shot.start_ns))
+            for shot in planned
+        )
         present = next(queued, None)
         while present:
             (shot, sending), present = present, next(queued, None)

@@ -21,18 +21,23 @@ PLAYER = record(
 
 
 @entry
-def play(player: Record, data: Bytes, offsets: NDArray, lengths: NDArray, utc_ns: NDArray) -> int:
-    """Returns how late the latest frame left, in ns. No frame is longer than `MAX_FRAME`."""
+def play(
+    player: Record, data: Bytes, offsets: NDArray, lengths: NDArray, utc_ns: NDArray, since_ns: int
+) -> int:
+    """Returns the most that a frame from `since_ns` on left late. None is over `MAX_FRAME` long."""
     latest_ns = 0
     for n in range(len(offsets)):
-        for at in range(lengths[n]):
-            player.frame[at] = data[offsets[n] + at]
+        for at, octet in enumerate(data[offsets[n] : offsets[n] + lengths[n]]):
+            player.frame[at] = octet
         due_ns = utc_ns[n] - player.utc_offset_ns
-        while (now_ns := monotonic_ns(player.pacer)) < due_ns and not player.stop:
+        now_ns = monotonic_ns(player.pacer)
+        while now_ns < due_ns and not player.stop:
             wait_until(player.pacer, min(due_ns, now_ns + _NAP_NS))
+            now_ns = monotonic_ns(player.pacer)
             fence()
         if player.stop:
             break
         transmit(player.sender, player.frame, lengths[n])
-        latest_ns = max(latest_ns, now_ns - due_ns)
+        if utc_ns[n] >= since_ns:
+            latest_ns = max(latest_ns, now_ns - due_ns)
     return latest_ns

@@ -8,10 +8,12 @@ import numpy as np
 
 from goose.decode import GOOSE_PDU, UNREADABLE, decode, quality, switch_state
 from wire import ethernet
+from wire.clock import MILLISECOND_NS
 from wire.iec61850 import VALIDITY
 from wire.jit import Bytes, Record, entry
 
 _MOST_NAMES = 20
+_GRACE_NS = 200 * MILLISECOND_NS  # just after a change, a frame lives only milliseconds
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class Watcher:
     def __init__(self, watches: Sequence[Watch]) -> None:
         self._states: dict[Watch, list[_State]] = {watch: [] for watch in watches}
         self._st_nums: dict[Watch, tuple[int, int]] = {}
+        self._expires_ns: dict[Watch, int] = {}
         self._unreadable: set[Watch] = set()
         self._names: set[str] = set()
         self._pdu = np.zeros(1, GOOSE_PDU)[0]
@@ -54,6 +57,8 @@ class Watcher:
             elif state == UNREADABLE:
                 self._unreadable.add(watch)
             elif not self._is_overtaken(watch):
+                allowed_ms = int(pdu["time_allowed_ms"])
+                self._expires_ns[watch] = arrival_ns + allowed_ms * MILLISECOND_NS
                 on, valid = bool(state), flags == UNREADABLE or not flags & VALIDITY
                 if not states or (on, valid) != states[-1][1:3]:
                     rose = on and (not states[-1].on if states else pdu["sq_num"] == 0)
@@ -87,6 +92,8 @@ class Watcher:
             able |= not during or any(state.valid for state in during)
             if during and during[0].on and (before or not during[0].rose):
                 yield f"{watch.name} was tripped already: reset it, or lengthen --pause"
+            if self._expires_ns.get(watch, until_ns) < until_ns - _GRACE_NS:
+                yield f"the GOOSE of {watch.name} has stopped: check the relay"
         if not able:
             yield (
                 "the relay's trip was of invalid quality throughout: "
