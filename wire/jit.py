@@ -27,6 +27,7 @@ from numba.core import event
 from numpy.typing import NDArray
 
 from wire.errors import RunError
+from wire.linking import PACKAGES, WholeProgram
 
 Record: TypeAlias = Any
 """One element of a structured array: `x.field` in a kernel, `x["field"]` in Python."""
@@ -34,9 +35,9 @@ Record: TypeAlias = Any
 Bytes: TypeAlias = NDArray[np.uint8]
 
 _F = TypeVar("_F", bound=Callable[..., Any])
-_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy"}
+_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "pipeline_class": WholeProgram}
 _ROOT = Path(__file__).parent.parent
-_PACKAGES = "wire|logic|sv_subscriber|goose|sv_publisher|testset|node"
+_PACKAGES = "|".join(PACKAGES)
 _IMPORT = re.compile(rf"^from ((?:{_PACKAGES})[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _UNUSED_FOR_S = 30 * 86400
 
@@ -48,13 +49,7 @@ def record(**fields: Any) -> np.dtype:
 
 def kernel(function: _F) -> _F:
     """Compile `function` for use by other kernels."""
-    dispatcher = numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function)
-    resolve = dispatcher.get_call_template
-    # Left alone, numba compiles a kernel again for every constant that it is called with.
-    dispatcher.get_call_template = lambda args, keywords: resolve(
-        tuple(map(numba.types.unliteral, args)), keywords
-    )
-    return cast(_F, dispatcher)
+    return cast(_F, numba.njit(no_cfunc_wrapper=True, **_OPTIONS)(function))
 
 
 def entry(function: _F) -> _F:
