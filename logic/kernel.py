@@ -20,15 +20,9 @@ def record(**fields: Any) -> np.dtype:
 
 def kernel(function: _F) -> _F:
     """Compile `function`. It cannot allocate, and NaN compares false: there is no fastmath."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
-    resolve = dispatcher.get_call_template
-    # Left alone, numba compiles a kernel again for every constant that it is called with.
-    dispatcher.get_call_template = lambda args, keywords: resolve(
-        tuple(map(numba.types.unliteral, args)), keywords
-    )
-    return cast(_F, dispatcher)
+    return cast(_F, numba.njit(**_OPTIONS)(function))
 
 
 def inlined(function: _F) -> _F:
-    """A kernel that is pasted into its caller: for glue that would be compiled twice otherwise."""
+    """A kernel that is pasted into its caller, for glue."""
     return cast(_F, numba.njit(inline="always", **_OPTIONS)(function))

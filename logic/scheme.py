@@ -10,7 +10,7 @@ from pydantic import Field, create_model
 
 from logic import trip
 from logic.element import Element, Role
-from logic.kernel import Record, inlined, record
+from logic.kernel import Record, kernel, record
 from logic.settings import ElementSettings, Nameplate, System, settings_record
 
 _Step = Callable[[Record], None]
@@ -51,7 +51,7 @@ class Scheme:
         measure, decide = self.measure, trip.step
         elements = _in_order([_if_enabled(e, n) for n, e in enumerate(self.elements)])
 
-        @inlined
+        @kernel
         def step(unit: Record) -> None:
             measure(unit.measured)
             elements(unit)
@@ -97,7 +97,7 @@ class Scheme:
 def _if_enabled(element: Element, number: int) -> _Step:
     key, step = element.key, element.step
 
-    @inlined
+    @kernel
     def run(unit: Record) -> None:
         part = unit[key]
         if part.settings.enabled:
@@ -114,7 +114,7 @@ def _in_order(steps: list[_Step]) -> _Step:
         return steps[0]
     first, second = _in_order(steps[: len(steps) // 2]), _in_order(steps[len(steps) // 2 :])
 
-    @inlined
+    @kernel
     def both(unit: Record) -> None:
         first(unit)
         second(unit)

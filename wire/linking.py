@@ -2,9 +2,10 @@
 
 Left alone, numba optimises every callee and makes machine code of it, then does so again inside
 each caller up the chain. Here a callee stops at LLVM's intermediate form, and only the function
-that Python asked for is finished. That halves the first start.
+that Python asked for is finished. That shortens the first start.
 """
 
+import gc
 from functools import cache
 from typing import Any
 
@@ -43,7 +44,13 @@ class WholeProgram(compiler.Compiler):
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _Whole(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
-        return super().compile_extra(function)
+        collecting = gc.isenabled()
+        gc.disable()  # the compiler makes millions of objects, and frees few
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
 
 
 @typeof_impl.register(CPUDispatcher)

@@ -2,7 +2,7 @@
 
 from goose.publish import new_state, next_frame, set_boolean, set_quality
 from node.relay.layout import EVENTS, OUTBOX
-from node.settings.outputs import Member
+from node.settings.places import Member
 from wire.jit import Record, kernel
 from wire.memory import fence
 

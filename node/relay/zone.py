@@ -7,8 +7,7 @@ import numpy as np
 from logic.port import ALL_PHASES
 from node.relay.announce import draft, post, publish
 from node.relay.layout import TRACE, Kind, port_at, trace_at
-from node.settings.outputs import Member
-from node.settings.signals import Quantity
+from node.settings.places import Member, Quantity
 from sv_subscriber.align import ABSENT, advance
 from wire.clock import MILLISECOND_NS
 from wire.iec61850 import INVALID, VALIDITY

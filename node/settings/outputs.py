@@ -1,28 +1,14 @@
 """The GOOSE control block of a zone: its names, its address and its data set."""
 
 import re
-from enum import IntEnum
 
 from goose.publish import Identity
 from node.settings.model import Settings, Zone
+from node.settings.places import Member
 from wire.ethernet import Address, parse_mac
 
 CONTROL_BLOCK, DATA_SET = "gcbTrip", "dsTrip"
 _FIRST_GOOSE_ADDRESS = 0x010CCD010000
-
-
-class Member(IntEnum):
-    """The places in the data set. A transformer's ends before the permission."""
-
-    TRIP = 0
-    TRIP_QUALITY = 1
-    PHASE_A = 2
-    PHASE_B = 3
-    PHASE_C = 4
-    BACKTRIP = 5
-    BACKTRIP_QUALITY = 6
-    PERMISSION = 7
-    PERMISSION_QUALITY = 8
 
 
 _ATTRIBUTES = (

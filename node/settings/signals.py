@@ -2,20 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from enum import IntEnum
 
 from node.settings.model import Settings, Zone
+from node.settings.places import Quantity
 from node.settings.reading import suggestion
 from node.settings.tables import UNUSED_CHANNEL
 from wire.iec61850 import AMPERES_PER_COUNT, VOLTS_PER_COUNT
-
-
-class Quantity(IntEnum):
-    """Which of a terminal's inputs a signal feeds."""
-
-    CURRENT = 0
-    VOLTAGE = 1
-    NEUTRAL = 2
 
 
 @dataclass(frozen=True)
