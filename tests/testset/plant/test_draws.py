@@ -26,6 +26,11 @@ def test_a_draw_keeps_its_plants_settings_and_is_steady_until_its_first_event(dr
         assert early == pytest.approx(late, rel=0.02, abs=0.5)
 
 
+def test_a_transformer_is_never_energised_onto_a_fault_that_draws_no_current():
+    cases = (transformer_draws.draw("energise_onto_fault", seed) for seed in range(40))
+    assert min(case.idiff_pu() for case in cases) > 0.05
+
+
 @pytest.mark.parametrize("kind", transformer_draws.KINDS)
 def test_every_kind_can_befall_a_single_phase_unit(kind):
     case = transformer_draws.draw(kind, 0, transformer(group="Ii0"))

@@ -172,7 +172,13 @@ class _Case:
     def _shunt_fault(self, kind: str, w: int, bolted: bool = False, **keys: object) -> None:
         dice, ohm = self.dice, self.nameplate.base(w).ohm
         resistance_ohm = 0 if bolted or dice.chance(0.6) else short(ohm * dice.spread(0.005, 0.3))
+        types: tuple[str, ...]
         types = FAULT_TYPES + EARTH_FAULT_TYPES if self.nameplate.phases == 3 else ("AG",)
+        winding, connection = self.windings[w], connections(self.unit["vector_group"])[w]
+        if len(types) > 1 and not (
+            connection.earthed or winding["source"] or winding["earthing_pu"]
+        ):
+            types = FAULT_TYPES[3:]  # one phase to earth would draw no current
         self._add(kind, w, type=dice.choice(types), resistance_ohm=resistance_ohm, **keys)
 
     def _winding_fault(self, kind: str, w: int, turns_pct: float, resistance_pu: float) -> None:
