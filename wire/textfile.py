@@ -91,7 +91,10 @@ def detect_encoding(data: bytes) -> str:
     try:
         data.decode("utf-8")
     except UnicodeDecodeError as error:
-        return _code_page(data[: error.start + _SNIFF_BYTES])
+        start = data[: error.start + _SNIFF_BYTES]
+        beyond_ascii = re.sub(r"[\x00-\x7f]+", "", start.decode("utf-8", "replace"))
+        if beyond_ascii.count("\ufffd") > len(beyond_ascii) / 4:  # more than a stray byte
+            return _code_page(start)
     return "utf-8"
 
 

@@ -35,6 +35,11 @@ def test_legacy_code_pages(tmp_path, text, encoding):
     assert read_text(saved(tmp_path, text.encode(encoding)), 1000) == text
 
 
+def test_a_stray_byte_does_not_spoil_the_rest_of_utf_8(tmp_path):
+    data = "Estação de Medição".encode() + b"\xe9"
+    assert read_text(saved(tmp_path, data), 1000) == "Estação de Medição\ufffd"
+
+
 @pytest.mark.parametrize(
     ("data", "cause"),
     [

@@ -166,6 +166,12 @@ def _analog(lines: _Lines, number: int, warnings: list[str]) -> Analog:
         if math.isfinite(_number(fields[-9])):
             raise lines.fault("an analogue channel has 13 fields", "use decimal points")
         fields[1 : len(fields) - 11] = [",".join(fields[1 : len(fields) - 11])]
+    elif (
+        flag
+        and not {"P", "S"} & {flag, *fields[12:13]}
+        and _number(fields[8]) >= _number(fields[9])
+    ):
+        raise lines.fault("an analogue channel has 10 or 13 fields", "use decimal points")
     fields += [""] * 7
     _, name, _, _, unit, a, b, skew, lowest, highest, primary, secondary, side = fields[:13]
     unit, factor = _base_unit(unit)

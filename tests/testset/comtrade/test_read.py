@@ -161,6 +161,7 @@ def test_a_pause_or_lost_samples_leave_a_gap_but_one_wild_timestamp_does_not(rea
         ("[section]\nkey = 1\n", DAT, "not a COMTRADE configuration"),
         (CFG.replace("0.25", "x"), DAT, "line 4: the multiplier is 'x'"),
         (CFG.replace("0.25", "0,25"), DAT, "line 4: .*decimal points"),
+        (CFG.replace("0.5", "0,5").replace(",400,5,S", ""), DAT, "line 3: .*decimal points"),
         (CFG.replace("2A", "3A"), DAT, "line 5: expected analogue channel 3"),
         (CFG.replace("1D", "0D"), DAT, "line 5: expected the line frequency"),
         (CFG.replace("2A", "999999A"), DAT, "line 2: the limit"),
