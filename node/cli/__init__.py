@@ -5,6 +5,7 @@ not pay for it.
 """
 
 import importlib
+import io
 import os
 import pkgutil
 import sys
@@ -38,6 +39,8 @@ def build_app() -> typer.Typer:
 def main() -> None:
     # No product code multiplies large matrices, and idle BLAS threads compete with the trip loop.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # names that the locale cannot show
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app()(prog_name="relaynode")
     except (InputError, RunError, OSError) as error:

@@ -276,7 +276,8 @@ def _zone_nodes(settings: Settings, zone: Zone) -> Iterator[LogicalNode]:
             DataObject("FltLoop", classes.FAULT_LOOP, Source.FAULT_LOOP),
         )
     instances: Counter[str] = Counter()
-    for n, element in enumerate(elements):
+    # Those that trip come first, so that PDIS1 is zone 1.
+    for n, element in sorted(enumerate(elements), key=lambda pair: pair[1].role != Role.TRIP):
         ln_class = element.logical_node
         instances[ln_class] += 1
         if n in enabled and ln_class not in ("RBRF", "PSCH", "RFLO"):

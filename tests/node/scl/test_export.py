@@ -48,6 +48,12 @@ def test_users_text_stays_text():
     assert 'Stream <b>&LINE, svID =MU"<L> ' in [node.get("desc") for node in root.iter("{*}LN")]
 
 
+def test_distance_zones_keep_their_numbers():
+    nodes = etree.fromstring(export_icd(station.settings())).iter("{*}LN")
+    labels = {n.get("inst"): n.get("desc")[:5] for n in nodes if n.get("lnClass") == "PDIS"}
+    assert (labels["1"], labels["2"]) == ("21-Z1", "21-Z2")
+
+
 def test_switching_an_element_off_renumbers_no_other():
     def nodes(more=""):
         root = etree.fromstring(export_icd(rig.settings(more)))
