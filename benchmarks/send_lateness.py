@@ -54,7 +54,9 @@ def open61850(duration_s: int, priority: int) -> float:
     from open61850 import sv
 
     addresses = {"dst_mac": "01:0c:cd:04:00:00", "src_mac": "02:00:00:00:00:01"}
-    stream = sv.SvStream(sv_id="MU", app_id=0x4000, waves=sv.three_phase(10, 100), **addresses)
+    stream = sv.SvStream(
+        sv_id="MU", app_id=0x4000, waves=sv.three_phase(i_peak=10, v_peak=100), **addresses
+    )
     with sv.Publisher("out", RATE_HZ, 1, "native", priority or None) as publisher:
         publisher.add(stream)
         publisher.start(second := int(time.time() + 1.2))

@@ -119,7 +119,14 @@ class Bench:
             merging.sent(unit, left_ns)
 
     def stream(self):
-        return Stream.of(self.frames)
+        """Read at fixed places, which is quicker than decoding; other tests check the places."""
+        frames, sent_ns = zip(*self.frames, strict=True)
+        rows, layout = np.frombuffer(b"".join(frames), "u1"), self.unit["layout"]
+        rows = rows.reshape(len(frames), -1)
+        counts = rows[:, layout["count_at"] :][:, :2] @ [256, 1]
+        data = rows[:, layout["data_at"] :].view(">i4").astype(int)
+        synch = rows[:, layout["synch_at"]]
+        return Stream(counts, synch, data[:, ::2], data[:, 1::2], np.array(sent_ns))
 
     def happened(self):
         counts = self.unit["tally"]["counts"]

@@ -171,7 +171,7 @@ def _check_rate(track: _Track, name: str) -> None:
 
 
 def _line_up(tracks: Mapping[str, _Track]) -> dict[str, _Track]:
-    """Streams on one clock get the same second; the others keep the offset that they had."""
+    """Start in second 0. Streams on one clock share its seconds; others keep their offset."""
     zeros_ns = {
         sv_id: int(np.min(t.batch.times_ns[t.asdus["frame"]] - t.instants_ns(t.numbers)))
         for sv_id, t in tracks.items()
@@ -183,4 +183,6 @@ def _line_up(tracks: Mapping[str, _Track]) -> dict[str, _Track]:
         whole_ns = round(round(offset_ns / wrap_ns) * wrap_ns)
         same = abs(offset_ns - whole_ns) < _SAME_CLOCK_NS
         lined_up[sv_id] = replace(track, zero_ns=whole_ns if same else offset_ns)
-    return lined_up
+    start_ns = Take(lined_up).start_ns
+    seconds_ns = start_ns - start_ns % SECOND_NS
+    return {sv_id: replace(t, zero_ns=t.zero_ns - seconds_ns) for sv_id, t in lined_up.items()}
