@@ -7,7 +7,8 @@ margin. This is the incremental-quantity principle of Schweitzer, Kasztenny, Guz
 Mynam, "Speed of line protection: can we break free of phasor limitations?".
 
 A CVT clings to the old voltage for the first half cycle, which can only shorten the reach. Its
-error turns round after that, so the path closes there and leaves the fault to the phasors.
+error turns round after that, so the path closes there and leaves the fault to the phasors. The
+margin grows with whatever is not a sine wave: a long line's ringing, or a CT that saturates.
 """
 
 import math
@@ -21,12 +22,16 @@ from logic.kernel import Record, kernel, record
 from logic.line import zones
 from logic.line.record import FORWARD
 from logic.line.selection import loop_phases
-from logic.line.signals import CURRENT, DROP, VOLTAGE, cycle_ago
+from logic.line.signals import CURRENT, DROP, VOLTAGE, cycle_ago, dot
+from logic.phasor import scaled, squared
 from logic.port import ALL_PHASES, NEUTRAL, Hold
 from logic.settings import ElementSettings, System
 
 _OPENS_CYCLES, _FULL_CYCLES, _CLOSES_CYCLES = 0.15, 0.45, 0.6
-_LEAST_SAMPLES = 3
+_STEP_CYCLES = 0.05
+_LEAST_SAMPLES = 5
+_PER_RIPPLE = 0.4
+_LEAST_KEPT = -0.25
 _EARLY_MARGIN = 0.5  # more, when the path opens: the line still rings
 _LIVE_PU = 0.3
 _FORWARD = 0.5  # least correlation between the changes in voltage and in drop
@@ -53,8 +58,21 @@ _SUMS = record(
     power="f8",  # the two changes' product
     drop="f8",  # the drop, squared
     along="f8",  # the drop times the voltage
+    kept="f8",  # the voltage times what it was
+    # Of the reach point's voltage after the fault's first step, to fit a sine wave to it.
+    squares="f8",
+    fourier="c16",
 )
-STATE = record(reach="f8", samples="i8", agreed="i8", earth="f8", growth=("f8", 3), sums=(_SUMS, 6))
+STATE = record(
+    reach="f8",
+    samples="i8",
+    agreed="i8",
+    earth="f8",  # the change in the residual drop, squared
+    growth=("f8", 3),  # of each current, squared
+    fitted="i8",  # samples
+    skew="c16",  # the sum of the reference, squared: nought over a half cycle
+    sums=(_SUMS, 6),
+)
 
 
 def _derive(given: Settings, line: Any, system: System) -> Mapping[str, object]:
@@ -74,11 +92,11 @@ def step(settings: Record, state: Record, measured: Record, verdict: Record) -> 
     measured.fast_phases = 0
     cycles = measured.disturbance.cycles
     if cycles == 0:
-        state.samples, state.agreed, state.earth = 1, 0, 0
+        state.samples, state.agreed, state.earth, state.fitted, state.skew = 1, 0, 0, 0, 0
         for n in range(6):
             sums, state.growth[n % 3] = state.sums[n], 0
             sums.turned = sums.before = sums.change = sums.change_v = 0
-            sums.power = sums.drop = sums.along = 0
+            sums.power = sums.drop = sums.along = sums.kept = sums.squares = sums.fourier = 0
     elif state.samples:
         state.samples += 1
     if not measured.ready:
@@ -92,9 +110,9 @@ def step(settings: Record, state: Record, measured: Record, verdict: Record) -> 
     if not state.samples:
         return
 
-    _accumulate(state, measured.signals)
+    _accumulate(state, measured.signals, cycles > _STEP_CYCLES)
     cycles += measured.tick
-    if cycles < _OPENS_CYCLES or state.samples < _LEAST_SAMPLES:
+    if cycles < _OPENS_CYCLES or state.fitted < _LEAST_SAMPLES:
         return
     early = max(_FULL_CYCLES - cycles, 0.0) / (_FULL_CYCLES - _OPENS_CYCLES)
     phases = _judge(state, measured, settings.margin_pct / 100 + _EARLY_MARGIN * early * early)
@@ -105,7 +123,7 @@ def step(settings: Record, state: Record, measured: Record, verdict: Record) -> 
 
 
 @kernel
-def _accumulate(state: Record, signals: Record) -> None:
+def _accumulate(state: Record, signals: Record, fitting: bool) -> None:
     now, residual = signals.history[signals.cycle.head], 0.0
     for n in range(6):
         first, second = n % 3, (n + 1) % 3
@@ -126,7 +144,22 @@ def _accumulate(state: Record, signals: Record) -> None:
         sums.power += (v - old_v) * (u - old_u)
         sums.drop += u * u
         sums.along += u * v
+        sums.kept += v * old_v
+        if fitting:
+            sums.squares += (v - state.reach * u) ** 2
+            sums.fourier += scaled(signals.cycle.turn, v - state.reach * u)
     state.earth += residual * residual
+    if fitting:
+        state.fitted += 1
+        state.skew += signals.cycle.turn2
+
+
+@kernel
+def _ripple_v(state: Record, sums: Record) -> float:
+    """The RMS of what the best sine wave leaves of the reach point's voltage."""
+    explained = state.fitted * squared(sums.fourier) - dot(sums.fourier * sums.fourier, state.skew)
+    explained *= 2 / (state.fitted**2 - squared(state.skew))
+    return math.sqrt(max(sums.squares - explained, 0.0) / (state.fitted - 2))
 
 
 @kernel
@@ -143,12 +176,16 @@ def _judge(state: Record, measured: Record, margin: float) -> int:
 
     sums = state.sums[n]
     rated = state.samples * measured.rated_v**2 * (1 if single else 3)
+    needed = margin * math.sqrt(rated) + _PER_RIPPLE * _ripple_v(state, sums) * math.sqrt(
+        state.samples
+    )
     # A pole that opens leaves any voltage on the line, but its current does not grow.
     growth = min(state.growth[n % 3], state.growth[n if single else (n + 1) % 3])
     if not (
         growth > state.samples * measured.least_a**2
         and sums.before > _LIVE_PU**2 * rated
-        and sums.turned < -margin * math.sqrt(sums.before * rated)
+        and sums.turned < -needed * math.sqrt(sums.before)
+        and sums.kept > _LEAST_KEPT * rated  # no fault turns the relay's own voltage over
         and sums.power < -_FORWARD * math.sqrt(sums.change * sums.change_v)
     ):
         return 0

@@ -5,8 +5,8 @@ Two signs block the zones at once, which is before a zone's window has filled:
 - a voltage falls suddenly, and the currents stay as they were;
 - the voltages are unbalanced, and the currents are not.
 
-A block that has lasted three cycles raises the alarm and latches, so that a fault elsewhere
-cannot lift it. It clears when all three voltages are back.
+After a cycle the block latches, so that a fault elsewhere cannot lift it, and after three it
+raises the alarm. It clears when all three voltages are back, or the line is dead.
 """
 
 from pydantic import Field
@@ -16,14 +16,20 @@ from logic.kernel import Record, kernel, record
 from logic.line.record import NEGATIVE, POSITIVE, ZERO
 from logic.line.signals import CURRENT, VOLTAGE
 from logic.phasor import magnitude, squared
-from logic.port import Breaker, Hold
+from logic.port import ALL_PHASES, Breaker, Hold
 from logic.settings import ElementSettings
 
-_LATCH_CYCLES = 3.0
+_LATCH_CYCLES = 1.0
+_ALARM_CYCLES = 3.0
+_NONE_PU, _NONE_CYCLES = 0.05, 25.0
+_LOAD_PU = 1.2
 _RESTORE_CYCLES = 1.5
 _RECENT_CYCLES = 2.0
 _USUAL_CYCLES = 3.0
 _STANDING_UNBALANCE = 0.08
+_LOAD_DRIFT = 0.05
+_FLOWING = 0.25  # of the least current measured: a charging current will do
+_STEADY_PU = 0.03
 
 
 class Settings(ElementSettings):
@@ -46,46 +52,74 @@ STATE = record(
     suspect_cycles="f8",
     healthy_cycles="f8",
     latched="u1",
+    low_cycles="f8",
 )
 
 
 @kernel
 def step(settings: Record, state: Record, measured: Record, verdict: Record) -> None:
     if not measured.ready:
-        verdict.held, verdict.operated = Hold.NO_DATA, state.latched
-        return
+        verdict.held = Hold.NO_DATA
+    else:
+        _supervise(settings, state, measured, verdict)
+    verdict.operated = state.latched if state.low_cycles > _ALARM_CYCLES else 0
+
+
+@kernel
+def _supervise(settings: Record, state: Record, measured: Record, verdict: Record) -> None:
     phasor, least_a = measured.signals.phasor, measured.least_a
     change_v = settings.voltage_change_pct / 100 * measured.rated_v
+    healthy_v = settings.healthy_voltage_pct / 100 * measured.rated_v
     changed = measured.disturbance.jump_cycles < _RECENT_CYCLES
-    weight = measured.tick / _USUAL_CYCLES if state.known else 1.0
-    low, fallen, flowing = 0, False, False
+    current, voltage = measured.sequence[CURRENT], measured.sequence[VOLTAGE]
+    load_a = magnitude(current[POSITIVE])
+    unbalance_a = least_a / 2 + _STANDING_UNBALANCE * load_a
+    unbalanced_v = max(squared(voltage[NEGATIVE]), squared(voltage[ZERO])) > change_v**2
+    unbalanced_a = max(squared(current[NEGATIVE]), squared(current[ZERO])) > unbalance_a**2
+    like_load = load_a < _LOAD_PU * measured.signals.rated[CURRENT] and not unbalanced_a
+    if not state.known:  # the voltages may have been lost before the relay started
+        state.known = True
+        changed = not like_load or measured.disturbance.collapse_cycles < _RECENT_CYCLES
+        for phase in range(3):
+            state.usual_a[phase] = magnitude(phasor[CURRENT, phase])
+            state.usual_v[phase] = measured.rated_v
+
+    weight = measured.tick / _USUAL_CYCLES
+    low, fallen, flowing, sound, sunk = 0, False, False, False, False
     for phase in range(3):
         size_a, size_v = magnitude(phasor[CURRENT, phase]), magnitude(phasor[VOLTAGE, phase])
         state.usual_a[phase] += (size_a - state.usual_a[phase]) * weight
         state.usual_v[phase] += (size_v - state.usual_v[phase]) * weight
-        changed |= abs(size_a - state.usual_a[phase]) > least_a + 0.05 * size_a
-        fallen |= state.usual_v[phase] - size_v > change_v
-        flowing |= size_a > least_a
-        low |= 1 << phase if size_v < settings.healthy_voltage_pct / 100 * measured.rated_v else 0
-    state.known = True
-    state.explained = fallen and (state.explained or changed)
+        changed |= abs(size_a - state.usual_a[phase]) > least_a + _LOAD_DRIFT * size_a
+        flowing |= size_a > _FLOWING * least_a
+        low |= 1 << phase if size_v < healthy_v else 0
+        if not measured.open_phases >> phase & 1:
+            fallen |= state.usual_v[phase] - size_v > change_v
+            sunk |= state.usual_v[phase] < healthy_v
+            steady = abs(size_v - state.usual_v[phase]) < _STEADY_PU * measured.rated_v
+            sound |= steady and size_v > healthy_v
+    if fallen:
+        state.explained |= changed
+    else:  # a voltage that sinks slowly is in a swing
+        state.explained = sunk
 
-    current, voltage = measured.sequence[CURRENT], measured.sequence[VOLTAGE]
-    unbalance_a = least_a / 2 + _STANDING_UNBALANCE * magnitude(current[POSITIVE])
-    unbalanced_v = max(squared(voltage[NEGATIVE]), squared(voltage[ZERO])) > change_v**2
-    unbalanced_a = max(squared(current[NEGATIVE]), squared(current[ZERO])) > unbalance_a**2
-    lost = not state.explained and (fallen or (unbalanced_v and not unbalanced_a))
-    # An open line's voltage decays without any current too.
-    live = flowing or measured.inputs.breaker == Breaker.CLOSED
-    suspect = low != 0 and lost and live
+    lost = not state.explained if fallen else unbalanced_v and not unbalanced_a
+    if like_load and measured.disturbance.jump_cycles > _NONE_CYCLES:  # energised without them
+        lost |= squared(voltage[POSITIVE]) < (_NONE_PU * measured.rated_v) ** 2 and load_a > least_a
+    # An open line's voltages decay without any current too, but all three of them.
+    live = flowing or sound or measured.inputs.breaker == Breaker.CLOSED
+    suspect = low & ~measured.open_phases != 0 and lost and live
     state.suspect_cycles = state.suspect_cycles + measured.tick if suspect else 0
-    state.healthy_cycles = 0 if low or unbalanced_v else state.healthy_cycles + measured.tick
+    dead = low == ALL_PHASES and not live and state.latched != ALL_PHASES
+    state.healthy_cycles = state.healthy_cycles + measured.tick if dead or not low else 0
     if state.suspect_cycles > _LATCH_CYCLES:
         state.latched |= low
     elif state.healthy_cycles > _RESTORE_CYCLES:
-        state.latched = 0
-    verdict.started, verdict.operated = low if suspect else 0, state.latched
-    measured.fuse_failed = suspect or state.latched != 0
+        state.latched = state.low_cycles = 0
+    state.low_cycles += measured.tick if state.latched & low else 0
+    verdict.started = low if suspect else state.latched
+    measured.lost_phases = state.latched
+    measured.fuse_failed = suspect or state.latched & ~measured.open_phases != 0
 
 
 ELEMENT = Element(

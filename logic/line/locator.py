@@ -9,8 +9,8 @@ import math
 
 from logic.element import Element, Role
 from logic.kernel import Record, kernel, record
-from logic.line.loops import uncertainty_v
 from logic.line.selection import loop_phases
+from logic.line.uncertainty import transient_error_v
 from logic.port import NEUTRAL
 from logic.settings import ElementSettings
 
@@ -47,7 +47,7 @@ def step(settings: Record, state: Record, measured: Record, verdict: Record) -> 
     for n in range(6):
         if measured.selected >> n & 1 and measured.loops[n].lever_v > 0:
             lever_v = max(lever_v, measured.loops[n].lever_v)
-            error = max(error, uncertainty_v(measured, n, _TRANSIENT_SHARE))
+            error = max(error, transient_error_v(measured, n, _TRANSIENT_SHARE))
     state.largest_v = max(state.largest_v, lever_v)
     full = measured.disturbance.cycles > _WINDOW_CYCLES
     if full and lever_v > 0.5 * state.largest_v and error < state.error * lever_v:

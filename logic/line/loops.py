@@ -14,7 +14,7 @@ from logic.kernel import Record, kernel
 from logic.line.record import FORWARD, NEGATIVE, REVERSE, ZERO
 from logic.line.selection import change_a
 from logic.line.signals import CURRENT, DROP, VOLTAGE, cross, dot, ratio
-from logic.phasor import RING, magnitude, scaled, squared
+from logic.phasor import magnitude, scaled, squared
 
 SECTOR_DEG = (-20.0, 130.0)  # by how much a forward current lags the remembered voltage
 
@@ -22,16 +22,12 @@ _FAULT_ANGLE = cmath.rect(1, math.radians(sum(SECTOR_DEG) / 2))
 _BALANCED_SECTOR = math.cos(math.radians(SECTOR_DEG[1] - SECTOR_DEG[0]) / 2)
 _PLAIN_SECTOR = math.cos(math.radians(40))
 _FAULTED_PU = 0.5
+_CROSS_COUNTRY_CYCLES = 10.0
 _VETO_PU = 0.04
 _BEHIND = 0.4  # V2 / drop is below 0 for a fault ahead, and above 1 for one behind
 _LEAST_LEVER = 0.3
 _LEAST_SHARE = 0.2  # of the other sequence current, for one to polarise
 _UNCOMPENSATED = 2.5  # how much more the angle is in doubt if load is in it
-
-_BLOCKS = 10
-_PER_RIPPLE, _PER_OFFSET = 2.5, 0.25
-_RATIO_ERROR = 0.002
-_NOISE_PU = 0.0003
 
 
 @kernel
@@ -50,7 +46,8 @@ def examine_selected(measured: Record) -> None:
             _direct(measured, n, sequences)
             _range(measured, n, not measured.open_phases)
             ahead |= measured.loops[n].direction == FORWARD
-    if sequences and measured.selected and not ahead:
+    recent = measured.disturbance.cycles < _CROSS_COUNTRY_CYCLES  # too soon for a swing
+    if sequences and recent and measured.selected and not ahead:
         for n in range(5, -1, -1):
             if _has_own_fault(measured, n):
                 measured.selected = 1 << n
@@ -84,14 +81,15 @@ def _side(phasor: complex, reference: complex, least_cosine: float) -> int:
 
 @kernel
 def _direct(measured: Record, n: int, sequences: bool) -> None:
-    """The remembered voltage gives the direction. The present one and V2 can veto it."""
+    """The remembered voltage gives the direction. The present one and V2 must agree."""
     loop, sequence = measured.loops[n], measured.sequence
     current = ratio(loop.drop, measured.signals.z1_ohm) * _FAULT_ANGLE
     loop.polarising = measured.memory.voltage * of_loop(measured.phase_turn, n)
     direction = _side(current, loop.polarising, 0.0 if sequences else _BALANCED_SECTOR)
-    has_voltage = squared(loop.voltage) > (_VETO_PU * measured.rated_v) ** 2
-    if has_voltage and _side(current, loop.voltage, _BALANCED_SECTOR) == -direction:
-        direction = 0
+    if squared(loop.voltage) > (_VETO_PU * measured.rated_v) ** 2:
+        present = _side(current, loop.voltage, _BALANCED_SECTOR)
+        if present == -direction:  # in a swing, the memory may be of the far source
+            direction = present if sequences else 0
     if sequences:
         has_i2 = squared(sequence[CURRENT, NEGATIVE]) > _LEAST_SHARE**2 * squared(
             sequence[CURRENT, ZERO]
@@ -137,43 +135,3 @@ def _polarise(loop: Record, fault_current: complex) -> None:
             loop.distance = loop.farthest = distance
             loop.lever_v = lever / magnitude(fault_current)
         loop.farthest = max(loop.farthest, distance)
-
-
-@kernel
-def uncertainty_v(measured: Record, n: int, transient_share: float) -> float:
-    """A bound on the error in loop `n`'s voltage phasor.
-
-    In a settled fault, the voltage at the fault is a sine wave. Whatever else the last cycle of
-    it holds (a CVT's transient, a saturated CT, the time before the fault) has also leaked into
-    the phasor, by an amount that the rest betrays. A CVT can also ring at the system frequency,
-    which leaves no such trace: `transient_share` of the recent fall in voltage allows for that.
-    """
-    signals, loop = measured.signals, measured.loops[n]
-    cycle, history = signals.cycle, signals.history
-    first, second = n % 3, (n + 1) % 3
-    distance = min(max(loop.distance, 0.0), 1.5)
-    wave = scaled(loop.voltage - scaled(loop.drop, distance), math.sqrt(2)) * cycle.turn.conjugate()
-    blocks = min(_BLOCKS, cycle.whole)
-    at, taken, total, squares = cycle.head, 0, 0.0, 0.0
-    for block in range(blocks):
-        count, rest = (block + 1) * cycle.whole // blocks - taken, 0.0
-        for _ in range(count):
-            rest += history[at, VOLTAGE, first] - distance * history[at, DROP, first] - wave.real
-            if n >= 3:
-                rest -= history[at, VOLTAGE, second] - distance * history[at, DROP, second]
-            wave *= cycle.step
-            at = at - 1 if at else RING - 1
-        taken, total, squares = taken + count, total + rest, squares + rest * rest / count
-    offset = total / taken
-    ripple = math.sqrt(max(squares / taken - offset * offset, 0.0))
-
-    voltage = signals.phasor[VOLTAGE]
-    steady = magnitude(voltage[first]) + (magnitude(voltage[second]) if n >= 3 else 0.0)
-    fall = magnitude(of_loop(measured.memory.lagging, n) - loop.voltage)
-    return (
-        _PER_RIPPLE * ripple
-        + _PER_OFFSET * abs(offset)
-        + transient_share * fall
-        + _RATIO_ERROR * steady
-        + _NOISE_PU * measured.rated_v
-    )

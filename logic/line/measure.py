@@ -26,7 +26,7 @@ def prepare(measured: Record, line: Line, system: System) -> None:
     measured["phase_turn"] = 1, operator.conjugate(), operator
     measured["rated_v"], measured["length_km"] = line.rated_v, line.length_km
     measured["least_a"] = _LEAST_CURRENT_PU * line.load_a
-    for name in ("jump_cycles", "cycles", "healthy_cycles"):
+    for name in ("jump_cycles", "cycles", "healthy_cycles", "collapse_cycles"):
         measured["disturbance"][name] = LONG_AGO
 
 

@@ -26,10 +26,11 @@ from logic.phasor import magnitude, sequence, squared
 from logic.port import ALL_PHASES, Hold
 from logic.settings import ElementSettings, System
 
-_ENTRY_CYCLES = 2.0  # after a jump, for the impedance to be inside
+_ENTRY_CYCLES = 2.25  # after a jump, for the impedance to be inside
 _SETTLING_CYCLES = 6.0  # for CTs and CVTs; no swing builds up this fast
 _STEP_PU = 0.4  # of voltage and drop together: a three-phase fault makes about 1
-_AFTER_GAP_CYCLES, _AFTER_GAP_PU = 2.25, 0.25
+_PAUSE_CYCLES = 0.5
+_LOW_CENTRE_PU = 0.25
 _UNBALANCE_CYCLES = 1.25  # a balanced step looks unbalanced for one
 _IN_STEP_PU = 0.7
 _MOVED_PU = 0.025
@@ -86,7 +87,9 @@ def step(settings: Record, state: Record, measured: Record, verdict: Record) -> 
     voltage, drop = measured.sequence[VOLTAGE, POSITIVE], measured.sequence[DROP, POSITIVE]
     centre_pu = abs(cross(drop, voltage)) / (magnitude(drop) * measured.rated_v)
 
-    settling = state.abrupt and state.abrupt_cycles < _SETTLING_CYCLES
+    # A swing is balanced, and passes through high swing-centre voltages without pausing.
+    faultlike = centre_pu < _LOW_CENTRE_PU or not measured.balanced
+    settling = state.abrupt and state.abrupt_cycles < _SETTLING_CYCLES and faultlike
     stopped, still, wandered = 0, False, False
     for n in range(6):
         track, loop = state.tracks[n], measured.loops[n]
@@ -100,16 +103,15 @@ def step(settings: Record, state: Record, measured: Record, verdict: Record) -> 
             stopped |= 1 << n
         if measured.selected >> n & 1:
             wandered |= moved and not arcing
+            faultlike |= track.still_cycles > _PAUSE_CYCLES
             still |= track.still_cycles > settings.standstill_s * measured.meter.frequency_hz
     measured.stopped = _nearest(measured, stopped) if swinging else 0
     still |= stopped & measured.selected != 0
 
-    if not swinging and _entered_abruptly(measured, centre_pu):
+    if faultlike and not swinging and _entered_abruptly(measured, centre_pu):
         if not state.abrupt:
             state.abrupt, state.abrupt_cycles = True, 0
-    elif settling:
-        state.abrupt = _stepped(measured) or centre_pu < _AFTER_GAP_PU
-    elif wandered or not measured.was_seen:
+    elif not settling and (wandered or not measured.was_seen):
         state.abrupt = False
 
     current = measured.sequence[CURRENT]
@@ -157,7 +159,7 @@ def _entered_abruptly(measured: Record, centre_pu: float) -> bool:
     disturbance = measured.disturbance
     if disturbance.jump_cycles < _ENTRY_CYCLES and disturbance.cycles < _SETTLING_CYCLES:
         return measured.was_seen and _stepped(measured)
-    return disturbance.healthy_cycles < _AFTER_GAP_CYCLES and centre_pu < _AFTER_GAP_PU
+    return disturbance.collapse_cycles < _ENTRY_CYCLES and centre_pu < _LOW_CENTRE_PU
 
 
 @kernel

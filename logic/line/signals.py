@@ -64,23 +64,19 @@ def acquire(signals: Record, inputs: Record) -> None:
 
     now, latest = signals.history[cycle.head], signals.latest
     r_ohm, inductance = signals.resistance_ohm, signals.inductance
-    residual = 0.0
+    phasor, residual = signals.phasor, 0.0
     for phase in range(3):
-        change = latest[CURRENT, phase, 1] - latest[CURRENT, phase, 0]
-        now[DROP, phase] = r_ohm[0] * now[CURRENT, phase] + inductance[0] * change * signals.gain
+        change = (latest[CURRENT, phase, 1] - latest[CURRENT, phase, 0]) * signals.gain
+        now[DROP, phase] = r_ohm[0] * now[CURRENT, phase] + inductance[0] * change
         residual += (r_ohm[1] - r_ohm[0]) * now[CURRENT, phase]
-        residual += (inductance[1] - inductance[0]) * change * signals.gain
-    phasor = signals.phasor
+        residual += (inductance[1] - inductance[0]) * change
+        own = slide(signals.sliding[CURRENT, phase], cycle, scaled(cycle.turn, now[DROP, phase]))
+        phasor[CURRENT, phase] = ratio(own, signals.z1_ohm)  # free of DC offset
     for phase in range(3):
         now[DROP, phase] += residual / 3
         for kind in range(VOLTAGE, DROP + 1):
             turned = scaled(cycle.turn, now[kind, phase])
             phasor[kind, phase] = slide(signals.sliding[kind, phase], cycle, turned)
-
-    common = scaled(phasor[DROP, 0] + phasor[DROP, 1] + phasor[DROP, 2], 1 / 3)
-    zero_sequence = ratio(common, signals.z0_ohm)
-    for phase in range(3):
-        phasor[CURRENT, phase] = ratio(phasor[DROP, phase] - common, signals.z1_ohm) + zero_sequence
 
     cycle.frequency_hz = track(
         signals.tracker,

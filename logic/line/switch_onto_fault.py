@@ -11,11 +11,11 @@ from pydantic import Field
 
 from logic.element import Element
 from logic.kernel import Record, kernel, record
-from logic.line.loops import uncertainty_v
 from logic.line.nameplate import Line
 from logic.line.record import REVERSE
 from logic.line.selection import loop_phases
 from logic.line.signals import CURRENT, VOLTAGE
+from logic.line.uncertainty import transient_error_v
 from logic.phasor import magnitude, squared
 from logic.port import ALL_PHASES, Breaker, Hold
 from logic.settings import ElementSettings
@@ -94,7 +94,7 @@ def step(settings: Record, state: Record, measured: Record, verdict: Record) -> 
                 if (
                     loop.direction != REVERSE
                     and spare_v > 0
-                    and spare_v > uncertainty_v(measured, n, 0.0)
+                    and spare_v > transient_error_v(measured, n, 0.0)
                 ):
                     inside |= phases
     if inside and (measured.fuse_failed or measured.in_load):

@@ -20,11 +20,11 @@ from pydantic import Field
 
 from logic.element import Element
 from logic.kernel import Record, kernel, record
-from logic.line.loops import uncertainty_v
 from logic.line.nameplate import Line
 from logic.line.record import FORWARD, REVERSE
 from logic.line.selection import loop_phases
 from logic.line.signals import dot
+from logic.line.uncertainty import steady_error_v, transient_error_v
 from logic.phasor import scaled
 from logic.port import ALL_PHASES, Hold
 from logic.settings import Choice, ElementSettings, System
@@ -32,6 +32,7 @@ from logic.settings import Choice, ElementSettings, System
 LEFT_SHARE = 0.5  # of the resistive reach, for the left blinder
 
 _CONFIRM_CYCLES = 1 / 16
+_LONGEST_WAIT_CYCLES = 7.0  # an arc or a saturated CT may never settle
 _DROPOUT_CYCLES = 1.0  # a timer rides through a change of fault type
 _RIDE_THROUGH_CYCLES = 6.0  # and through a gap in the data
 
@@ -89,7 +90,7 @@ STATE = record(
     elapsed="i8",
     absent_cycles="f8",
     sure_cycles="f8",
-    unsure_cycles="f8",
+    spare_cycles="f8",
 )
 
 # Reach, delay and direction of each zone. Those after the second are off until set.
@@ -143,11 +144,24 @@ def _inside(settings: Record, loop: Record, earth: bool) -> bool:
 
 
 @kernel
-def _surely_inside(settings: Record, state: Record, measured: Record, n: int) -> bool:
-    loop, reach = measured.loops[n], settings.reach_pct / 100
-    distance = loop.farthest if settings.direction == FORWARD else -loop.distance
-    spare_v = (reach - distance) * loop.lever_v - state.tilt * loop.tilting_v
-    return spare_v > 0 and spare_v > uncertainty_v(measured, n, settings.cvt_margin_pct / 100)
+def _confirmed(settings: Record, state: Record, measured: Record, inside: int) -> bool:
+    """Whether some loop has been inside the reach by more than its error, for a few samples."""
+    spare = sure = not settings.adaptive
+    for n in range(6):
+        if inside >> n & 1 and not sure:
+            loop = measured.loops[n]
+            distance = loop.farthest if settings.direction == FORWARD else -loop.distance
+            spare_v = (settings.reach_pct / 100 - distance) * loop.lever_v
+            spare_v -= state.tilt * loop.tilting_v + steady_error_v(measured, n)
+            if spare_v > 0:
+                spare = True
+                sure = spare_v > transient_error_v(measured, n, settings.cvt_margin_pct / 100)
+    state.spare_cycles = state.spare_cycles + measured.tick if spare else 0
+    state.sure_cycles = state.sure_cycles + measured.tick if sure else 0
+    return (
+        state.sure_cycles > max(_CONFIRM_CYCLES, 1.5 * measured.tick)
+        or state.spare_cycles > _LONGEST_WAIT_CYCLES
+    )
 
 
 @kernel
@@ -167,7 +181,7 @@ def step(settings: Record, state: Record, measured: Record, verdict: Record) -> 
         verdict.held = Hold.POWER_SWING if measured.swing_blocks else Hold.NONE
 
     if verdict.held or not inside:
-        state.sure_cycles = state.unsure_cycles = 0
+        state.sure_cycles = state.spare_cycles = 0
         state.absent_cycles += measured.tick
         if state.absent_cycles > (_DROPOUT_CYCLES if measured.ready else _RIDE_THROUGH_CYCLES):
             state.elapsed = 0
@@ -179,16 +193,9 @@ def step(settings: Record, state: Record, measured: Record, verdict: Record) -> 
         state.elapsed += 1
         if state.number == 2 and settings.direction == FORWARD:
             measured.overreaching = verdict.started
-        sure = not settings.adaptive
-        for n in range(6):
-            if inside >> n & 1 and not sure:
-                sure = _surely_inside(settings, state, measured, n)
-        state.sure_cycles = state.sure_cycles + measured.tick if sure else 0
-        state.unsure_cycles = 0 if sure else state.unsure_cycles + measured.tick
-        confirmed = state.sure_cycles > max(_CONFIRM_CYCLES, 1.5 * measured.tick)
-        if confirmed and state.elapsed > state.delay_samples:
-            verdict.operated = verdict.started
-        elif state.unsure_cycles > 1:  # for longer than the window takes to fill
+        if _confirmed(settings, state, measured, inside):
+            verdict.operated = verdict.started if state.elapsed > state.delay_samples else 0
+        elif state.spare_cycles > 1:  # longer than the window takes to fill
             verdict.held = Hold.VOLTAGE_TRANSIENT
 
     if state.number == 1 and measured.fast_phases:

@@ -1,0 +1,53 @@
+"""How wrong a loop's voltage phasor can be, in volts."""
+
+import math
+
+from logic.kernel import Record, kernel
+from logic.line.loops import of_loop
+from logic.line.signals import DROP, VOLTAGE, ratio
+from logic.phasor import RING, magnitude, scaled
+
+_BLOCKS = 10
+_PER_RIPPLE, _PER_OFFSET = 2.5, 0.25
+_RATIO_ERROR = 0.002
+_NOISE_PU = 0.0003
+
+
+@kernel
+def steady_error_v(measured: Record, n: int) -> float:
+    """From noise, and from the VTs' ratio errors: a phase loop is the difference of two VTs."""
+    voltage = measured.signals.phasor[VOLTAGE]
+    sizes_v = magnitude(voltage[n % 3]) + (magnitude(voltage[(n + 1) % 3]) if n >= 3 else 0.0)
+    return _RATIO_ERROR * sizes_v + _NOISE_PU * measured.rated_v
+
+
+@kernel
+def transient_error_v(measured: Record, n: int, transient_share: float) -> float:
+    """From whatever has not settled yet.
+
+    In a settled fault, the voltage at the fault is a sine wave. Whatever else the last cycle of
+    it holds (a CVT's transient, a saturated CT, the time before the fault) has also leaked into
+    the phasor, by an amount that the rest betrays. A CVT can also ring at the system frequency,
+    which leaves no such trace: `transient_share` of the recent fall in voltage allows for that.
+    """
+    signals, loop = measured.signals, measured.loops[n]
+    cycle, history = signals.cycle, signals.history
+    first, second = n % 3, (n + 1) % 3
+    distance = min(max(loop.distance, min(magnitude(ratio(loop.voltage, loop.drop)), 0.5)), 1.5)
+    wave = scaled(loop.voltage - scaled(loop.drop, distance), math.sqrt(2)) * cycle.turn.conjugate()
+    blocks = min(_BLOCKS, cycle.whole)
+    at, taken, total, squares = cycle.head, 0, 0.0, 0.0
+    for block in range(blocks):
+        count, rest = (block + 1) * cycle.whole // blocks - taken, 0.0
+        for _ in range(count):
+            rest += history[at, VOLTAGE, first] - distance * history[at, DROP, first] - wave.real
+            if n >= 3:
+                rest -= history[at, VOLTAGE, second] - distance * history[at, DROP, second]
+            wave *= cycle.step
+            at = at - 1 if at else RING - 1
+        taken, total, squares = taken + count, total + rest, squares + rest * rest / count
+    offset = total / taken
+    ripple = math.sqrt(max(squares / taken - offset * offset, 0.0))
+
+    fall = magnitude(of_loop(measured.memory.lagging, n) - loop.voltage)
+    return _PER_RIPPLE * ripple + _PER_OFFSET * abs(offset) + transient_share * fall

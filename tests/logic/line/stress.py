@@ -1,0 +1,141 @@
+"""Seeded events that are harsher than the simulator's own draws, each made from one of those."""
+
+from testset.plant.draws import FAULT_TYPES, Dice
+from testset.plant.line import draws
+from testset.plant.line.scenario import LineScenario
+
+
+def _fault(dice, at_s, **keys):
+    return {"kind": "fault", "at_s": at_s, "type": dice.choice(FAULT_TYPES)} | keys
+
+
+def _external(dice, at_s):
+    place = dice.choice(("behind", "beyond"))
+    location_pct, duration_s = dice.between(0, 40), dice.between(0.05, 0.15)
+    return _fault(dice, at_s, place=place, location_pct=location_pct, duration_s=duration_s)
+
+
+def _line_ohm(draft):
+    return abs(complex(*draft["line"]["z1_ohm"]))
+
+
+def weak_source_cvt(dice, draft):
+    """5 % beyond zone 1, with up to twice the usual CVT transient."""
+    local = draft["line"]["local"]
+    weakest_ohm = 4e3 * draft["line"]["kv"] / 3**0.5 / draft["line"]["max_load_a"]
+    local["source"]["sir"] = dice.spread(1, min(60, weakest_ohm / _line_ohm(draft)))
+    draft["line"]["load_a"] = 0
+    draft["line"]["remote"]["load"] = None
+    local["vt"]["kind"] = dice.choice(("passive_cvt", "active_cvt"))
+    local["vt"]["cvt_burden_pu"] = dice.between(0.03, 0.25)
+    draft["events"] = [_fault(dice, draft["events"][0]["at_s"], location_pct=84, duration_s=0.2)]
+
+
+def resistive_beyond(dice, draft):
+    draft["events"][0]["resistance_ohm"] = dice.spread(0.05, 2) * _line_ohm(draft)
+
+
+def resistive_behind(dice, draft):
+    resistive_beyond(dice, draft)
+
+
+def saturated_behind(dice, draft):
+    draft["line"]["local"]["ct"] |= {
+        "burden_pct": dice.spread(60, 500),
+        "remanence_pu": dice.three(0.8),
+    }
+
+
+def saturated_beyond(dice, draft):
+    saturated_behind(dice, draft)
+
+
+def fast_swing(dice, draft):
+    swing = draft["events"][0]
+    swing |= {"slip_hz": dice.choice((-1, 1)) * dice.between(3, 8), "slips": None}
+    swing["rise_s"], draft["duration_s"] = dice.spread(0.01, 0.3), 1.0
+
+
+def slow_swing(dice, draft):
+    """It turns round inside the zones."""
+    swing = draft["events"][0]
+    swing["peak_deg"] = (1 if swing["peak_deg"] > 0 else -1) * dice.between(110, 160)
+    swing["swing_hz"], swing["decay_s"] = dice.spread(0.3, 2), None
+    draft["duration_s"] = 0.3 + 1 / swing["swing_hz"]
+
+
+def swing_after_fault(dice, draft):
+    swing = draft["events"][0]
+    draft["events"] = [swing, _external(dice, swing["at_s"])]
+
+
+def external_in_swing(dice, draft):
+    swing = draft["events"][0]
+    at_s = swing["at_s"] + 0.1 + dice.uniform(0.1, 0.9) / abs(swing["slip_hz"])
+    draft["events"] = [swing, _external(dice, at_s)]
+    draft["duration_s"] = max(draft["duration_s"], at_s + 0.4)
+
+
+def open_pole_in_swing(dice, draft):
+    opening = {"kind": "open", "at_s": 0.15, "poles": dice.choice("ABC")}
+    draft["events"] = [*draft["events"], *(opening | {"side": s} for s in ("LINE", "REMOTE"))]
+
+
+def external_in_open_pole(dice, draft):
+    at_s = draft["events"][0]["at_s"] + dice.uniform(0.1, 0.25)
+    draft["events"] = [*draft["events"], _external(dice, at_s)]
+
+
+def reclosing(dice, draft):
+    draft["events"] = [
+        {"kind": kind, "at_s": at_s + dice.uniform(0, 0.04), "side": side}
+        | {"scatter_ms": dice.scatter_ms()}
+        for kind, at_s in (("open", 0.2), ("close", 0.6))
+        for side in ("LINE", "REMOTE")
+    ]
+    draft["duration_s"] = 0.9
+
+
+def external_after_fuse_failure(dice, draft):
+    """With some load: without any, three lost voltages cannot be told from a dead line."""
+    line = draft["line"]
+    line["load_a"] = max(abs(line["load_a"]), 0.03 * line["max_load_a"])
+    at_s = draft["events"][0]["at_s"] + dice.uniform(0.1, 0.3)
+    draft["events"] = [*draft["events"], _external(dice, at_s)]
+
+
+def fault_in_open_pole(dice, draft):
+    opening = {"kind": "open", "at_s": 0.1, "poles": "A"}
+    fault = draft["events"][0] | {"type": dice.choice(("BG", "CG", "BC", "BCG"))}
+    draft["events"] = [fault, *(opening | {"side": side} for side in ("LINE", "REMOTE"))]
+
+
+_HEALTHY = {
+    weak_source_cvt: "overreach_check",
+    resistive_beyond: "overreach_check",
+    saturated_beyond: "overreach_check",
+    resistive_behind: "reverse_fault",
+    saturated_behind: "reverse_fault",
+    fast_swing: "power_swing",
+    slow_swing: "stable_swing",
+    swing_after_fault: "power_swing",
+    external_in_swing: "power_swing",
+    open_pole_in_swing: "power_swing",
+    external_in_open_pole: "open_pole",
+    reclosing: "open_pole",
+    external_after_fuse_failure: "fuse_failure",
+}
+_CHANGES = {
+    f.__name__: (f, base) for f, base in (_HEALTHY | {fault_in_open_pole: "zone1_fault"}).items()
+}
+HEALTHY_KINDS = (*draws.HEALTHY_KINDS, *(change.__name__ for change in _HEALTHY))
+INTERNAL_KINDS = (*draws.INTERNAL_KINDS, fault_in_open_pole.__name__)
+
+
+def draw(kind, seed):
+    if kind in draws.KINDS:
+        return draws.draw(kind, seed)
+    change, base = _CHANGES[kind]
+    draft = draws.draw(base, f"{kind} {seed}").model_dump()
+    change(Dice(f"{kind} {seed}"), draft)
+    return LineScenario.model_validate(draft)
