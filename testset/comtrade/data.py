@@ -53,7 +53,7 @@ def primary_values(stored: NDArray, channel: Analog, data_type: str) -> NDArray[
             for marker in _ASCII_MISSING if data_type == "ASCII" else (np.iinfo(stored.dtype).min,):
                 _blank_marker(values, marker, channel)
         values = values * channel.gain + channel.offset
-    values[np.isinf(values)] = np.nan
+    values[np.abs(values) >= _FLOAT_MISSING] = np.nan
     return values
 
 

@@ -1,6 +1,7 @@
 """Reading pcap and pcapng files, plain or gzipped, a piece at a time."""
 
 import gzip
+import os
 import struct
 import zlib
 from collections.abc import Callable, Iterator
@@ -29,7 +30,9 @@ _BROKEN_GZIP = (EOFError, zlib.error, gzip.BadGzipFile)
 
 
 def is_capture(path: Path | str) -> bool:
-    """Whether the file starts as a capture does, whatever its name."""
+    """Whether the file starts as a capture does, whatever its name. A pipe is taken for one."""
+    if os.path.exists(path) and Path(path).is_fifo():  # noqa: PTH110 (this one never raises)
+        return True  # looking would use up its first bytes
     with _open(path) as file:
         try:
             magic = file.read(4)

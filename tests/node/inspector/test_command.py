@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 import tomllib
@@ -54,6 +55,14 @@ def test_an_sv_id_stays_text(capture):
     assert r'SV [red]"\x1b[2J\n=<b>' in shown and "\x1b" not in shown
     (table,) = tomllib.loads(inspect(capture, "--streams"))["streams"].values()
     assert (table["sv_id"], table["sample_rate_hz"]) == (HOSTILE, 4000)
+
+
+def test_a_capture_can_come_through_a_pipe(capture):
+    reading, writing = os.pipe()
+    with os.fdopen(writing, "wb") as pipe:
+        pipe.write(capture.read_bytes()[:4000])
+    with os.fdopen(reading):
+        assert json.loads(inspect(f"/dev/fd/{reading}", "--json"))["sv"][0]["frames"] > 20
 
 
 def test_a_record(tmp_path):

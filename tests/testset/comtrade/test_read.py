@@ -122,6 +122,7 @@ def test_a_last_line_that_was_cut_is_left_out(read):
     [
         (CFG, DAT.replace("-6", "")),
         (CFG, DAT.replace("-6", "99999")),
+        (CFG, DAT.replace("-6", "1e38")),
         (CFG.replace("ASCII", "BINARY"), binary("h", DAT.replace("-6", "-32768"))),
         (
             CFG.replace("ASCII", "BINARY").replace("-32767", "-32768"),
