@@ -72,14 +72,15 @@ def _supervise(settings: Record, state: Record, measured: Record, verdict: Recor
     healthy_v = settings.healthy_voltage_pct / 100 * measured.rated_v
     changed = measured.disturbance.jump_cycles < _RECENT_CYCLES
     current, voltage = measured.sequence[CURRENT], measured.sequence[VOLTAGE]
-    load_a = magnitude(current[POSITIVE])
-    unbalance_a = least_a / 2 + _STANDING_UNBALANCE * load_a
+    load_a, rated_a = magnitude(current[POSITIVE]), measured.signals.rated[CURRENT]
+    unbalance_a = least_a / 2 + _STANDING_UNBALANCE * min(load_a, rated_a)
     unbalanced_v = max(squared(voltage[NEGATIVE]), squared(voltage[ZERO])) > change_v**2
     unbalanced_a = max(squared(current[NEGATIVE]), squared(current[ZERO])) > unbalance_a**2
-    like_load = load_a < _LOAD_PU * measured.signals.rated[CURRENT] and not unbalanced_a
+    like_load = load_a < _LOAD_PU * rated_a and not unbalanced_a
     if not state.known:  # the voltages may have been lost before the relay started
         state.known = True
-        changed = not like_load or measured.disturbance.collapse_cycles < _RECENT_CYCLES
+        collapsed = measured.disturbance.collapse_cycles < _RECENT_CYCLES and not unbalanced_v
+        changed = collapsed or not like_load
         for phase in range(3):
             state.usual_a[phase] = magnitude(phasor[CURRENT, phase])
             state.usual_v[phase] = measured.rated_v

@@ -88,7 +88,9 @@ def _direct(measured: Record, n: int, sequences: bool) -> None:
     direction = _side(current, loop.polarising, 0.0 if sequences else _BALANCED_SECTOR)
     if squared(loop.voltage) > (_VETO_PU * measured.rated_v) ** 2:
         present = _side(current, loop.voltage, _BALANCED_SECTOR)
-        if present == -direction:  # in a swing, the memory may be of the far source
+        if measured.stopped >> n & 1 and present:
+            direction = present
+        elif present == -direction:  # in a swing, the memory may be of the far source
             direction = present if sequences else 0
     if sequences:
         has_i2 = squared(sequence[CURRENT, NEGATIVE]) > _LEAST_SHARE**2 * squared(

@@ -76,7 +76,7 @@ def step(settings: Record, state: Record, measured: Record, verdict: Record) -> 
     tick = measured.tick
     state.hold_cycles -= tick
     state.abrupt_cycles += tick
-    swinging = state.hold_cycles > 0
+    swinging = measured.swinging = state.hold_cycles > 0
     verdict.operated = ALL_PHASES if swinging else 0
     if not measured.ready:
         verdict.held = Hold.NO_DATA
@@ -105,7 +105,7 @@ def step(settings: Record, state: Record, measured: Record, verdict: Record) -> 
             wandered |= moved and not arcing
             faultlike |= track.still_cycles > _PAUSE_CYCLES
             still |= track.still_cycles > settings.standstill_s * measured.meter.frequency_hz
-    measured.stopped = _nearest(measured, stopped) if swinging else 0
+    measured.stopped = _nearest(measured, stopped)
     still |= stopped & measured.selected != 0
 
     if faultlike and not swinging and _entered_abruptly(measured, centre_pu):
@@ -126,7 +126,7 @@ def step(settings: Record, state: Record, measured: Record, verdict: Record) -> 
     measured.swing_blocks = not (state.abrupt or unbalanced or still)
     blocking = measured.swing_blocks and measured.was_seen
     state.blocked_cycles = state.blocked_cycles + tick if blocking else 0
-    if state.blocked_cycles > _DECLARE_CYCLES or measured.stopped:
+    if state.blocked_cycles > _DECLARE_CYCLES or (swinging and measured.stopped):
         state.hold_cycles = _HOLD_CYCLES
 
 
@@ -159,7 +159,8 @@ def _entered_abruptly(measured: Record, centre_pu: float) -> bool:
     disturbance = measured.disturbance
     if disturbance.jump_cycles < _ENTRY_CYCLES and disturbance.cycles < _SETTLING_CYCLES:
         return measured.was_seen and _stepped(measured)
-    return disturbance.collapse_cycles < _ENTRY_CYCLES and centre_pu < _LOW_CENTRE_PU
+    collapsed = measured.balanced and centre_pu < _LOW_CENTRE_PU
+    return collapsed and disturbance.collapse_cycles < _ENTRY_CYCLES
 
 
 @kernel

@@ -42,6 +42,17 @@ def change_a(measured: Record, pair: int) -> complex:
 
 @kernel
 def select(measured: Record) -> None:
+    """A swing's current can drown a fault's, but the faulted loop stands still while it swings."""
+    _by_sequences(measured)
+    in_doubt = measured.swinging or (measured.balanced and not measured.disturbance.remembered)
+    if measured.stopped and in_doubt:
+        pairs = measured.stopped & PHASE_LOOPS
+        several = pairs & (pairs - 1) != 0
+        measured.selected = PHASE_LOOPS if several else pairs or measured.stopped
+
+
+@kernel
+def _by_sequences(measured: Record) -> None:
     current, voltage = measured.sequence[CURRENT], measured.sequence[VOLTAGE]
     i0, i1, i2 = (
         magnitude(current[ZERO]),
@@ -55,10 +66,6 @@ def select(measured: Record) -> None:
         i0 > least_a and magnitude(voltage[ZERO]) >= _LEAST_V0_PER_V2 * v2 and not collapsed
     )
     measured.balanced = False
-    if measured.stopped:
-        measured.selected = measured.stopped & PHASE_LOOPS or measured.stopped
-        measured.balanced = measured.selected == PHASE_LOOPS
-        return
     if measured.open_phases:
         measured.selected = _beside_open_pole(measured)
         return

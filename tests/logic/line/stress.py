@@ -22,7 +22,7 @@ def _line_ohm(draft):
 def weak_source_cvt(dice, draft):
     """5 % beyond zone 1, with up to twice the usual CVT transient."""
     local = draft["line"]["local"]
-    weakest_ohm = 4e3 * draft["line"]["kv"] / 3**0.5 / draft["line"]["max_load_a"]
+    weakest_ohm = 2.5e3 * draft["line"]["kv"] / 3**0.5 / draft["line"]["max_load_a"]
     local["source"]["sir"] = dice.spread(1, min(60, weakest_ohm / _line_ohm(draft)))
     draft["line"]["load_a"] = 0
     draft["line"]["remote"]["load"] = None
