@@ -45,6 +45,10 @@ currents = ["LV.IA", "LV.IB", "LV.IC"]
 HV_RATED_A = 100e6 / 230e3 / 3**0.5
 
 
+def table():
+    return tomllib.loads(SETTINGS)
+
+
 def settings(more="", first=""):
     """`first` goes before the tables of `SETTINGS`, and `more` after them."""
     return parse_settings(tomllib.loads(f"{first}\n{SETTINGS}\n{more}"))
