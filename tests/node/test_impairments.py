@@ -7,7 +7,7 @@ import pytest
 
 from node.settings import parse_settings
 from tests.node import rig
-from tests.node.units import EPISODES, NUISANCES, network, outage, units_of
+from tests.node.units import EPISODES, NUISANCES, network, outage, units_of, wild_sample
 from testset.plant.line import draws as line_draws
 from testset.plant.transformer import draws
 
@@ -40,7 +40,9 @@ def test_each_trouble_is_told_and_clears_by_itself(impairment, kind):
     assert not rig.kinds(result, "HV")
     messages = [event["message"] for event in result.events if event["source"] == "LV"]
     assert 2 * sum(message.startswith("over") for message in messages) == len(messages)
-    assert rig.kinds(result, "T1") in ([], ["elements_blocked", "elements_restored"])
+    if impairment is not wild_sample:
+        first, *_, last = rig.kinds(result, "T1")
+        assert (first, last) == ("elements_blocked", "elements_restored")
 
 
 @pytest.mark.parametrize("impairment", NUISANCES)

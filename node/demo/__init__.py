@@ -1,0 +1,1 @@
+"""`relaynode demo`: a simulated transformer, the relay, and a picture of what happened."""

@@ -1,0 +1,82 @@
+"""Reading test plans and judging cases."""
+
+from xml.etree import ElementTree
+
+import pytest
+
+from testset.score.judge import by_kind, judge
+from testset.score.junit import write_junit
+from testset.score.plan import Case, read_plan
+from wire.errors import InputError
+
+PLAN = "id,kind,expect,inception_s,note\na,inrush,no_trip,0.1,\nb,turn,delayed_trip,0.25,x\n"
+
+
+def case(expect, name="a"):
+    return Case(name, "kind", expect, 1.0, None, {})
+
+
+@pytest.mark.parametrize(
+    ("expect", "verdicts"),
+    [
+        ("trip", "missed false right right missed missed"),
+        ("delayed_trip", "missed false false right right missed"),
+        ("no_trip", "right false false false false false"),
+        ("either", "right false right right right right"),
+    ],
+)
+def test_verdicts(expect, verdicts):
+    trips = [[], *([{"time_s": time_s}] for time_s in (0.999, 1.0, 1.28, 1.36, 1.361))]
+    assert [judge(case(expect), each).verdict for each in trips] == verdicts.split()
+
+
+def test_the_first_trip_is_judged_and_only_right_ones_are_timed():
+    early = [{"time_s": 1.01}, {"time_s": 0.997}]
+    outcomes = [judge(case("trip"), trips) for trips in (early, [{"time_s": 1.02}], [])]
+    assert judge(case("trip"), early, early_s=0.004).verdict == "right"
+    (row,) = by_kind(outcomes).values()
+    assert (row["right"], row["false"], row["missed"], row["median_ms"]) == (1, 1, 1, 20)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        PLAN,
+        PLAN.replace(",", ";").replace("0.", "0,"),
+        "sep=;\n" + PLAN.replace(",", ";") + ";;;;\n\n",
+        PLAN.replace(",", "\t"),
+        PLAN.replace("id,kind,expect,inception_s", "ID, Kind, Expect, Inception s"),
+        PLAN.replace("no_trip", "No Trip").replace("0.25", '"0,25"'),
+        "Bay 4 tests,,,,\n,,,,\n" + PLAN,
+    ],
+)
+def test_a_plan_as_a_spreadsheet_saves_it(tmp_path, text):
+    (tmp_path / "A.CFG").touch()
+    (tmp_path / "b.pcap").touch()
+    (tmp_path / "cases.csv").write_bytes(text.replace("\n", "\r\n").encode("utf-16"))
+    cases = [(c.path.name, c.expect, c.inception_s) for c in read_plan(tmp_path / "cases.csv")]
+    assert cases == [("A.CFG", "no_trip", 0.1), ("b.pcap", "delayed_trip", 0.25)]
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("expect", "result", "no column expect"),
+        ("no_trip", "perhaps", "line 2: expect is 'perhaps'"),
+        ("0.25", "soon", "line 3: inception_s is 'soon'"),
+        ("0.25", "0,25", "line 3: more cells"),
+        ("\na,", "\n,", "line 2: id is empty"),
+        (PLAN.partition("\n")[2], "", "0 cases"),
+    ],
+)
+def test_a_bad_plan_is_explained(tmp_path, old, new, words):
+    (tmp_path / "cases.csv").write_text(PLAN.replace(old, new))
+    with pytest.raises(InputError, match=words):
+        read_plan(tmp_path / "cases.csv")
+
+
+def test_junit_keeps_names_as_text(tmp_path):
+    write_junit(tmp_path / "out.xml", "plan", [judge(case("trip", '<b a="1">&\0'), [])])
+    (suite,) = ElementTree.parse(tmp_path / "out.xml").getroot()
+    assert (suite.get("failures"), suite[0].get("name")) == ("1", '<b a="1">&?')
+    assert suite[0][0].get("type") == "missed"
