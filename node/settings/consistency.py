@@ -67,16 +67,17 @@ def blocked_elements(zone: Zone, table: Input) -> int:
 def _check_streams(settings: Settings) -> None:
     if not settings.streams:
         raise ValueError("streams: add a [streams.NAME] table with the merging unit's sv_id")
-    rate_hz, lowest_hz = (
-        settings.system.sample_rate_hz,
-        MIN_SAMPLES_PER_CYCLE * settings.frequency_hz,
-    )
+    lowest_hz = MIN_SAMPLES_PER_CYCLE * settings.frequency_hz
+    if (
+        settings.stream_rate_hz(slowest := min(settings.streams, key=settings.stream_rate_hz))
+        < lowest_hz
+    ):
+        raise ValueError(f"streams.{slowest}: sample_rate_hz must be {lowest_hz:g} or more")
+    rate_hz = settings.system.sample_rate_hz
     by_sv_id: dict[str, list[tuple[str, int | None]]] = defaultdict(list)
     for name, stream in settings.streams.items():
         if "." in name or name.startswith("-"):
             raise ValueError(f"streams.{name}: a name may not have a dot or start with a minus")
-        if settings.stream_rate_hz(name) < lowest_hz:
-            raise ValueError(f"streams.{name}: sample_rate_hz must be {lowest_hz:g} or more")
         if rate_hz < lowest_hz or settings.stream_rate_hz(name) > MAX_RATE_RATIO * rate_hz:
             raise ValueError(
                 f"streams.{name}: sample_rate_hz is more than {MAX_RATE_RATIO} times the "

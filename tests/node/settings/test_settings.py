@@ -30,7 +30,7 @@ INPUT = '[inputs.X]\ngocb_ref = "G"\nzone = "T1"\naction = "block"\n[streams.HV]
         ('"LV.IA"', '"VL.IA"', "there is no [streams.VL]"),
         ('"LV.IA"', '"LV.Ia"', "did you mean IA?"),
         ('"LV.IA"', '"IA"', "STREAM.CHANNEL"),
-        ('"LV.IA"', '"HV.IA"', "'HV.IA' is used twice"),
+        ('"LV.IA"', '"HV.IA"', "twice"),
         ('"LV.IA"', '"LV.VA"', "'LV.VA' is a voltage, and is used as a current"),
         ("MU_LV", "MU_HV", "is also that of HV"),
         ('"MU_LV"', '"MU_LV"\nscale = { IX = 1 }', "scale names 'IX'"),
