@@ -5,9 +5,8 @@
 It rewrites `logic/transformer/wavelet_design.py`. Each wavelet gives 1 on the mean window of its
 own class, and as little as it can on the windows of the other class that it likes best.
 
-The fault filter's thresholds lie above its largest response to any inrush or over-excitation:
-one for their first cycles, and one for all of them. The inrush filter's lies midway between the
-two classes.
+The fault filter's threshold lies a tenth above its largest response to the first cycles of any
+inrush or over-excitation. The inrush filter's lies midway between the two classes.
 """
 
 from dataclasses import dataclass
@@ -20,17 +19,19 @@ from scipy import linalg, optimize
 from logic.transformer.nameplate import Transformer
 from logic.transformer.wavelet_filter import LASTING_CYCLES, basis
 from testset.plant.transformer import draws
+from testset.plant.transformer.scenario import TransformerScenario
 
 OUTPUT = Path(__file__).parents[1] / "logic" / "transformer" / "wavelet_design.py"
 
-_INRUSH = {"inrush": 40, "loaded_inrush": 20, "recovery_inrush": 10}  # how many of each kind
+_INRUSH = {"inrush": 25, "loaded_inrush": 10, "recovery_inrush": 10}  # how many of each kind
+_SEVERE = {"inrush": 30}
 _OVEREXCITATION = {"overexcitation": 15}
 _FAULTS = {"terminal_fault": 10, "turn_fault": 10, "energise_onto_fault": 10}
 
 _SAMPLES = 80  # a cycle
 _PICKUP_PU, _SLOPE = 0.2, 0.25  # the filters matter only once 87T has started
-_EARLY_CYCLES = LASTING_CYCLES + 1
-_MARGIN, _LASTING_MARGIN = 1.1, 1.04
+_EARLY_CYCLES = LASTING_CYCLES + 0.5
+_MARGIN = 1.1
 _NORM = 8  # high enough to stand for the largest response, and smooth
 _RIDGE = 1e-3
 _ANGLES = 2 * np.pi * (np.arange(_SAMPLES) + 0.5) / _SAMPLES
@@ -48,8 +49,16 @@ class Case:
         return self.windows[(self.cycles >= first) & (self.cycles <= last)]
 
 
-def simulate(kind: str, seed: str) -> Case:
-    scenario = draws.draw(kind, seed)
+def severe(scenario: TransformerScenario) -> TransformerScenario:
+    """The same switching with the most residual flux that a core holds, and overburdened CTs."""
+    unit = scenario.transformer.model_dump()
+    unit["core"]["residual_flux_pu"] = (0.85, 0, -0.85)
+    for winding in unit["windings"]:
+        winding["ct"]["burden_pct"] *= 4
+    return scenario.changed(transformer=unit)
+
+
+def simulate(scenario: TransformerScenario) -> Case:
     plate = Transformer.model_validate(scenario.relay_settings()["transformers"]["T1"])
     signals = {channel.id: channel.values for channel in scenario.simulate().analog}
     assert scenario.rate_hz == _SAMPLES * scenario.frequency_hz
@@ -67,9 +76,12 @@ def simulate(kind: str, seed: str) -> Case:
     return Case(differential / abs(differential).max(axis=1, keepdims=True), cycles)
 
 
-def cases(counts: dict[str, int]) -> list[Case]:
-    drawn = [simulate(kind, f"wavelet {n}") for kind, count in counts.items() for n in range(count)]
-    return [case for case in drawn if len(case.cycles)]
+def drawn(counts: dict[str, int]) -> list[TransformerScenario]:
+    return [draws.draw(kind, f"wavelet {n}") for kind in counts for n in range(counts[kind])]
+
+
+def cases(scenarios: list[TransformerScenario]) -> list[Case]:
+    return [case for case in map(simulate, scenarios) if len(case.cycles)]
 
 
 def mean_window(groups: list[np.ndarray], like: np.ndarray) -> np.ndarray:
@@ -100,10 +112,10 @@ def peaks(groups: list[np.ndarray], coefficients: np.ndarray) -> np.ndarray:
 
 
 def design() -> dict[str, list[float] | float]:
-    inrushes, faults = cases(_INRUSH), cases(_FAULTS)
-    healthy = inrushes + cases(_OVEREXCITATION)
-    early, all_along = [c.between(0, _EARLY_CYCLES) for c in healthy], [c.windows for c in healthy]
-    settled_faults = [case.between(1, _EARLY_CYCLES) for case in faults]
+    inrushes, faults = cases(drawn(_INRUSH)), cases(drawn(_FAULTS))
+    healthy = inrushes + cases([*drawn(_OVEREXCITATION), *map(severe, drawn(_SEVERE))])
+    early = [case.between(0, _EARLY_CYCLES) for case in healthy]
+    settled_faults = [case.between(1, 5) for case in faults]
 
     first_fault_cycle = mean_window([case.between(0.7, 1.7) for case in faults], np.sin(_ANGLES))
     fault = matched(first_fault_cycle, np.vstack(early))
@@ -113,7 +125,6 @@ def design() -> dict[str, list[float] | float]:
     return {
         "FAULT": fault.round(3).tolist(),
         "FAULT_THRESHOLD": round(float(_MARGIN * peaks(early, fault).max()), 3),
-        "LASTING_THRESHOLD": round(float(_LASTING_MARGIN * peaks(all_along, fault).max()), 3),
         "INRUSH": inrush.round(3).tolist(),
         "INRUSH_THRESHOLD": round(float(np.mean(usual)), 3),
     }

@@ -2,10 +2,10 @@
 
 After the hardware chapter of the matched-wavelet thesis, sections 4.3 and 4.5.2. One cycle of
 each differential current is divided by its largest magnitude, and two independent filters take
-the magnitude of its inner product with their wavelet. The fault filter alone releases 87T.
+the magnitude of its inner product with their wavelet. The fault filter releases 87T.
 
 One thing is added. CTs strip a long inrush of its offset, and the fault filter then reads it
-almost as high as a fault. So its threshold rises once the inrush filter has seen a lasting inrush.
+as high as a fault. So an inrush that the inrush filter has seen for some time blocks it.
 """
 
 from collections.abc import Mapping
@@ -23,7 +23,6 @@ from logic.transformer.wavelet_design import (
     FAULT_THRESHOLD,
     INRUSH,
     INRUSH_THRESHOLD,
-    LASTING_THRESHOLD,
 )
 from logic.transformer.wavelet_filter import COEFFICIENTS, LASTING_CYCLES, basis
 
@@ -40,11 +39,12 @@ class Settings(ElementSettings):
         le=2,
         description="Output of the fault filter that releases 87T. A usual fault gives 1.",
     )
-    lasting_threshold: float = Field(
-        LASTING_THRESHOLD,
-        ge=0.1,
-        le=2,
-        description=f"Replaces fault_threshold after {LASTING_CYCLES} cycles of inrush.",
+    block_after_cycles: float = Field(
+        LASTING_CYCLES,
+        ge=0,
+        le=100,
+        description="Inrush that has lasted this long blocks the fault filter. 0 never blocks, "
+        "as published, and trips on inrush that saturates a CT.",
     )
     inrush_threshold: float = Field(
         INRUSH_THRESHOLD,
@@ -93,8 +93,7 @@ def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
     state.oldest = newest + 1 if newest + 1 < state.samples else 0
     state.inrush_left = max(state.inrush_left - 1, 0)
     state.inrush_samples = state.inrush_samples + 1 if state.inrush_left else 0
-    lasting = state.inrush_samples > LASTING_CYCLES * state.samples
-    threshold = settings.lasting_threshold if lasting else settings.fault_threshold
+    blocked = 0 < settings.block_after_cycles * state.samples < state.inrush_samples
     m.wavelet_fault = 0
     for p in range(m.phases):
         window = state.window[p]
@@ -106,7 +105,7 @@ def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
             fault += state.fault_taps[n] * sample_pu
             inrush += state.inrush_taps[n] * sample_pu
         if m.good >= state.samples and peak_pu > settings.least_pu:
-            if abs(fault) > threshold * peak_pu:
+            if abs(fault) > settings.fault_threshold * peak_pu and not blocked:
                 m.wavelet_fault |= 1 << p
             if abs(inrush) > settings.inrush_threshold * peak_pu:
                 state.inrush_left = state.samples + state.samples // 2

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 COEFFICIENTS = 12
-LASTING_CYCLES = 4  # after so much inrush, the CTs may have lost its offset
+LASTING_CYCLES = 1.5  # after so much inrush, the CTs may have lost its offset
 
 
 def basis(samples: int) -> NDArray[np.float64]:

@@ -10,7 +10,7 @@ from logic.transformer.wavelet_filter import basis
 from tests.papers.rig import bench, plant, verdicts
 from testset.plant.transformer import draws
 
-WAVELET = {"differential": {"inrush": "wavelet", "count": 1}}
+WAVELET = {"differential": {"inrush": "wavelet"}}
 
 
 def test_the_stored_design_is_what_the_script_gives():
@@ -25,6 +25,7 @@ def test_the_kernel_is_the_normalised_inner_product():
         plant({"kind": "terminal_fault", "at_s": 0.1, "type": "AB", "resistance_ohm": 300}),
         **WAVELET,
     )
+    made.unit["wavelet"]["settings"]["block_after_cycles"] = 0
     samples, released = [], []
     for n in range(700):
         made.run(inputs[n : n + 1])
@@ -70,3 +71,12 @@ def test_faults_are_released(kind):
 def test_87t_cannot_be_left_waiting_for_filters_that_are_off():
     with pytest.raises(ValueError, match="could never trip"):
         bench(plant(), **WAVELET, wavelet={"enabled": False})
+
+
+def test_the_block_holds_an_inrush_that_saturates_the_cts():
+    def trips(**wavelet):
+        scenarios = (design_wavelets.severe(draws.draw("inrush", seed)) for seed in range(6))
+        said = (verdicts(*bench(s, **WAVELET, wavelet=wavelet), "differential") for s in scenarios)
+        return sum(each["operated"].any() for each in said)
+
+    assert trips(block_after_cycles=0) > trips() == 0
