@@ -73,7 +73,10 @@ class Result:
 def faults(sir: float, angles: int) -> list[LineScenario]:
     """Earth and phase faults along a loaded 230 kV line, at `angles` points on the wave."""
     line = {"kv": 230, "length_km": 100, "z1_ohm": [3.5, 48], "z0_ohm": [30, 130], "sections": 8}
-    ends = {"local": {"source": {"sir": sir}, "ct": {"accuracy_class": "ideal"}}}
+    ends = {
+        "local": {"source": {"sir": sir}, "ct": {"accuracy_class": "ideal"}},
+        "remote": {"source": {"sir": 1}},
+    }
     grid = itertools.product(("AG", "BC"), _LOCATIONS_PCT, range(angles))
     at_s = _INCEPTION_CYCLES / FREQUENCY_HZ
     return [

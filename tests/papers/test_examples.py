@@ -75,6 +75,7 @@ def test_it_runs_the_papers_elements_alone_and_trips_on_its_scenario(paper, elem
 
 # So's chapter 6, with his 7.5 and 100 ohm resistors. Between the taps 7.5 ohms would draw less
 # than his pickup from this model, so that fault has 0.5.
+# The residual flux gives the inrush of just over 3 pu that he recorded.
 CLOSE = event("close")
 PHASES = {"type": "AB", "resistance_ohm": 7.5}
 SO_TESTS = {
@@ -83,7 +84,10 @@ SO_TESTS = {
     "secondary phase fault": ("87T 87U", event("terminal_fault", "HV", **PHASES)),
     "inrush then fault": ("87T", CLOSE, event("terminal_fault", "LV", AT_S + 41 / 960, **PHASES)),
     "switching onto a fault": ("87T 87U", CLOSE, event("terminal_fault", "HV", 0, **PHASES)),
-    "between taps": ("87T", event("turn_fault", "HV", phase="C", turns_pct=8.3, resistance_ohm=0.5)),
+    "between taps": (
+        "87T",
+        event("turn_fault", "HV", phase="C", turns_pct=8.3, resistance_ohm=0.5),
+    ),
     "primary ground fault": ("87T 87G", event("terminal_fault", "LV", resistance_ohm=100)),
     "secondary ground fault": ("87T 87G", event("terminal_fault", "HV", resistance_ohm=100)),
     "140 % voltage": (None, event("voltage", to_pu=170 / 120, ramp_s=0.1)),
@@ -96,7 +100,9 @@ HIS_FRONT_END = {"sample_rate_hz": 960, "front_end": {"preset": "so", "current_r
 @cache
 def so_record(name, loaded, his_front_end=True):
     changes = HIS_FRONT_END if his_front_end else {}
-    return plant("so", *SO_TESTS[name][1:], loaded=loaded, residual_flux_pu=0.6, **changes).simulate()
+    return plant(
+        "so", *SO_TESTS[name][1:], loaded=loaded, residual_flux_pu=0.4, **changes
+    ).simulate()
 
 
 def so_relay(method="dft", **changes):
@@ -110,7 +116,8 @@ def assert_passes(settings, name, record):
         assert trip is None, name
     else:
         assert trip and trip[0] in expected.split(), name
-        assert 0 < trip[1] < 1.6, name
+        # A fault outside the windings leaves the inrush flowing, so that one must wait for it.
+        assert 0 < trip[1] < (2.5 if name == "inrush then fault" else 1.5), name
 
 
 @pytest.mark.parametrize("loaded", [False, True], ids=["unloaded", "loaded"])
