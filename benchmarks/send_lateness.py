@@ -65,8 +65,9 @@ def open61850(duration_s: int, priority: int) -> float:
 
 
 def tcpreplay(folder: Path) -> None:
-    command = ["tcpreplay", "--quiet", "--preload-pcap", "--intf1=out", str(folder / "sv.pcap")]
-    subprocess.run(command, check=True, capture_output=True)
+    """At a stated rate it keeps to a schedule; by the file's own times its delays add up."""
+    options = ["--quiet", "--preload-pcap", f"--pps={RATE_HZ}", "--intf1=out"]
+    subprocess.run(["tcpreplay", *options, folder / "sv.pcap"], check=True, capture_output=True)
 
 
 def lateness_us(sender: Sender, duration_s: int) -> tuple[NDArray | None, NDArray]:

@@ -18,6 +18,7 @@ from wire.jit import Record, kernel, record
 MAX_RATE_ERROR = 0.01
 
 _BLOCK_NS, _BLOCK_ARRIVALS = 50 * MILLISECOND_NS, 4  # each block gives its earliest arrival
+_MAX_GAP_NS = 100 * MILLISECOND_NS
 _POINTS, _POINTS_TO_LOCK, _POINTS_UNLOCKED = 128, 6, 16
 _SETTLE_NS, _MAX_SLEW = 500 * MILLISECOND_NS, 100e-6
 _CLOSE = 0.3  # of the jitter allowed: how near the line the best arrivals must keep coming
@@ -39,6 +40,7 @@ BOARD_CLOCK = record(
     doubted_since_ns="i8",
     block_start_ns="i8",
     block_arrivals="i8",
+    usual_gap_ns="i8",  # between two arrivals
     best=_POINT,
     best_late_ns="f8",
     count="i8",
@@ -87,6 +89,9 @@ def observe(clock: Record, scan: int, time_ns: int) -> News:
     clock.block_arrivals += 1
     if clock.block_arrivals < _BLOCK_ARRIVALS or time_ns - clock.block_start_ns < _BLOCK_NS:
         return News.NONE
+    gap_ns = (time_ns - clock.block_start_ns) // (clock.block_arrivals - 1)
+    if not clock.locked:
+        clock.usual_gap_ns = min(gap_ns, _MAX_GAP_NS)
     clock.block_arrivals = 0
     _keep_best(clock)
     return _follow(clock, scan, time_ns) if clock.count >= _POINTS_TO_LOCK else News.NONE

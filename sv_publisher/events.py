@@ -13,7 +13,8 @@ Event = dict[str, Any]
 """It has a `kind`, a `time_s` from the first sample, and a `message`."""
 
 _QUIET_S = 10  # between two reports of something that keeps happening
-_RECURRING = (Kind.WRONG_RATE, Kind.TOO_JITTERY, Kind.SOURCE_OVERRUN, Kind.CLIPPING)
+_UNLOCKED = (Kind.WRONG_RATE, Kind.TOO_JITTERY)
+_RECURRING = (*_UNLOCKED, Kind.SOURCE_OVERRUN, Kind.CLIPPING)
 _MESSAGES = {
     Kind.CLOCK_LOCKED: "following the board's clock, which is {ppm:+.0f} ppm from adc.rate_hz",
     Kind.CLOCK_LOST: "scans keep arriving off their times, so some were lost in an overrun or the "
@@ -62,6 +63,8 @@ class Reporter:
     def look(self, last: bool = False) -> None:
         tally = self._unit["tally"]
         for kind in sorted(Kind, key=lambda kind: tally["latest"][kind]):
+            if kind in _UNLOCKED and self._unit["clock"]["locked"]:
+                self._told[kind] = int(tally["counts"][kind])  # it was a backlog, and has passed
             if count := self._news(kind, tally["counts"][kind], last or kind not in _RECURRING):
                 time_s = round(int(tally["latest"][kind]) / self._settings.rate_hz, 6)
                 self.tell(kind.name.lower(), self.message(kind, count), time_s=time_s, count=count)

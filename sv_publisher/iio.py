@@ -30,7 +30,8 @@ def find_device(device: str, base: Path) -> Path:
     if len(found) != 1:
         known = ", ".join(f"{folder.name} ({name})" for folder, name in names.items())
         cure = f"choose from {known}" if known else "connect the board and load its driver"
-        raise InputError(f"adc.device: {len(found) or 'no'} IIO devices are {device!r}: {cure}")
+        cause = "several IIO devices are named" if found else "there is no IIO device"
+        raise InputError(f"adc.device: {cause} {device!r}: {cure}")
     if not (found[0] / "scan_elements").is_dir():
         raise InputError(
             f"{found[0]} has no scan_elements, so it cannot stream: "

@@ -143,6 +143,8 @@ class Publisher:
 
     def _start(self, recording: bool) -> None:
         job, loop = self._job, self._loop
+        if job.start_at_s is not None and not recording:
+            raise InputError("--start-at is for a recording, and this source is a live board")
         loop["in_real_time"] = bool(self._interfaces) or not recording
         if job.duration_s is not None:
             self._unit["sample_limit"] = max(1, round(job.duration_s * self._settings.rate_hz))
@@ -193,7 +195,8 @@ class Publisher:
         notify("STOPPING=1")
         reporter.look(last=True)
         if unit["ended"] and tally["samples"] < unit["sample_limit"]:
-            if self._settings.adc.source != "raw" and not unit["recording"]:
+            board = self._settings.adc.source != "raw" and not unit["recording"]
+            if board or source.is_device or self._loop["read_failures"]:
                 raise gone(source)
             early = ", short of --duration" if self._job.duration_s else ""
             reporter.tell("source_ended", f"{source.name} ended after {reporter.time_s:g} s{early}")

@@ -8,11 +8,10 @@ import math
 
 import numpy as np
 
-from sv_publisher.settings import MAX_CHANNELS
+from sv_publisher.settings import DEPTH, MAX_CHANNELS
 from wire.iec61850 import FAILURE, INVALID, OUT_OF_RANGE, QUESTIONABLE
 from wire.jit import Record, kernel, record
 
-DEPTH = 1 << 14
 MISSING, CLIPPED = INVALID | FAILURE, QUESTIONABLE | OUT_OF_RANGE
 
 _STEPS, _MAX_REACH = 512, 12  # entries of the table a sample, and samples to its edge

@@ -11,6 +11,7 @@ from wire.realtime import Realtime
 
 MAX_CHANNELS = 24
 MAX_SCAN_SIZE = 255
+DEPTH = 1 << 14  # the scans that are kept
 NEUTRALS = {"IN": ("IA", "IB", "IC"), "VN": ("VA", "VB", "VC")}
 
 
@@ -78,7 +79,11 @@ class Adc(_Table):
         500, ge=0, le=100_000, description="The time allowed for a scan to arrive."
     )
     stall_ms: float = Field(
-        50, ge=1, le=1000, description="How long a frame waits for late scans; then it is invalid."
+        50,
+        ge=1,
+        le=1000,
+        description="How long a frame waits for scans that are later than the source's usual "
+        "blocks explain; then it is sent as invalid.",
     )
     resampler_reach: int = Field(
         4,
@@ -224,6 +229,18 @@ class MergingUnit(_Table):
                 "choose an asdus_per_frame that divides sample_rate_hz"
             )
         self.stream().template()
+        return self
+
+    @model_validator(mode="after")
+    def _scans_are_kept_long_enough(self) -> Self:
+        adc, shifts_us = self.adc, [self.shift_us(name) for name in self.channels]
+        window_s = (2 * adc.resampler_reach + self.asdus) / min(adc.rate_hz, self.rate_hz)
+        needed_s = window_s + (max(shifts_us) - min(*shifts_us, 0) + adc.margin_us) / 1e6
+        if needed_s * adc.rate_hz > DEPTH / 2:
+            raise ValueError(
+                f"a frame would need {needed_s * adc.rate_hz:.0f} scans at hand, and there is room "
+                f"for {DEPTH // 2}: lower adc.rate_hz, adc.margin_us or adc.resampler_reach"
+            )
         return self
 
     @property

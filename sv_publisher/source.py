@@ -3,6 +3,7 @@
 import os
 import select
 import stat
+import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -51,8 +52,8 @@ def open_source(settings: MergingUnit, base: Path) -> Iterator[Source]:
         elif adc.source == "serial":
             yield Source(str(path), _open_port(path, adc.baud, stack), _layout(adc, True))
         elif adc.path == "-":
-            if os.isatty(0):
-                raise InputError("standard input is a terminal: pipe the converter's words in")
+            if not sys.__stdin__ or os.isatty(0):
+                raise InputError("standard input is a terminal or closed: pipe the words in")
             yield Source("standard input", 0, _layout(adc, False))
         else:
             yield Source(str(path), _open(path, stack), _layout(adc, False))
@@ -115,7 +116,7 @@ def first_look(
         head = _check_frames(source, settings, head)
     elif adc.source == "raw":
         _check_words(source, settings, head[:_LOOK_SIZE])
-    if ended and source.is_device and adc.source != "raw":
+    if ended and source.is_device and adc.path != "-":
         raise gone(source)
     if ended and len(head) < size * adc.rate_hz / settings.frequency_hz:
         raise InputError(
@@ -129,7 +130,7 @@ def first_look(
 
 
 def gone(source: Source) -> RunError:
-    return RunError(f"{source.name}: the device has gone: check its cable and power, and restart")
+    return RunError(f"{source.name}: the device has gone: check its cable and power")
 
 
 def _read(fd: int, most: int) -> tuple[bytes, bool]:

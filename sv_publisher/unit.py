@@ -14,7 +14,7 @@ from sv_publisher.board_clock import BOARD_CLOCK, News, is_sure, lateness_ns, ob
 from sv_publisher.encode import LAYOUT, put_channel, put_sample
 from sv_publisher.resample import CLIPPED, HISTORY, MISSING, new_scan, span, value_at
 from sv_publisher.serial_frame import COUNTER_MASK, GATHERER, counter_in, push
-from sv_publisher.settings import MAX_CHANNELS, NEUTRALS, MergingUnit
+from sv_publisher.settings import DEPTH, MAX_CHANNELS, NEUTRALS, MergingUnit
 from sv_publisher.tally import TALLY, Kind, count
 from sv_publisher.words import WORD, WordFormat, count_in
 from wire import ethernet, iec61850
@@ -160,7 +160,7 @@ def _take_scan(unit: Record, octets: Bytes) -> None:
         unit.counter = counter_in(octets)
     elif stamped and clock.locked:
         periods = lateness_ns(clock, history.newest + 1, stamp_ns) / clock.period_ns
-        if 0.75 < periods < resample.DEPTH:
+        if 0.75 < periods < DEPTH:
             lost = int(periods + 0.25)
     if lost:
         count(unit.tally, Kind.SOURCE_OVERRUN.value, lost)
@@ -207,7 +207,9 @@ def due_ns(unit: Record) -> int:
 @kernel
 def give_up_ns(unit: Record) -> int:
     """When the next frame leaves without its scans."""
-    return due_ns(unit) + (unit.stall_ns if unit.clock.locked and not unit.stalled else 0)
+    if unit.stalled or not unit.clock.locked:
+        return due_ns(unit)
+    return due_ns(unit) + unit.stall_ns + 2 * unit.clock.usual_gap_ns
 
 
 @entry

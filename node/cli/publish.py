@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from node.cli.console import compile_notice, json_line, note
+from node.cli.options import Json
 from node.cli.sending import InterfaceOption, PcapOption, check_output, stop_on_signals
 from wire.errors import InputError
 
@@ -17,7 +18,9 @@ def register(app: typer.Typer) -> None:
 
 
 def publish(
-    mu_config: Annotated[Path, typer.Argument(help="The merging unit's settings (TOML).")],
+    mu_config: Annotated[
+        Path, typer.Argument(metavar="MU_CONFIG", help="The merging unit's settings (TOML).")
+    ],
     interface: InterfaceOption = None,
     pcap: PcapOption = None,
     duration: Annotated[
@@ -32,7 +35,7 @@ def publish(
             help="The UNIX second at which a recording starts; by default the next.",
         ),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="One event a line on stdout.")] = False,
+    json: Json = False,
 ) -> None:
     """Turn an ADC board, or a recording of one, into a merging unit."""
     stop = stop_on_signals()
@@ -50,4 +53,4 @@ def publish(
     settings = load_table(mu_config, MergingUnit)
     job = Job(mu_config.parent, interface or (), pcap, duration, start_at)
     with compile_notice():
-        Publisher(settings, job, json_line if as_json else in_words, stop).run()
+        Publisher(settings, job, json_line if json else in_words, stop).run()

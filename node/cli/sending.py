@@ -1,13 +1,17 @@
 """What the commands that send sampled values share."""
 
+import math
 import signal
 import threading
+import time
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from wire.errors import InputError
+
+_IMPATIENT_S = 1  # `timeout` sends each signal twice
 
 InterfaceOption = Annotated[
     list[str] | None,
@@ -30,11 +34,15 @@ def check_output(interfaces: list[str] | None, pcap: Path | None, *inputs: Path)
 
 
 def stop_on_signals() -> threading.Event:
-    """A flag that Ctrl-C and SIGTERM set. A second signal ends the program at once."""
-    stop = threading.Event()
+    """A flag that Ctrl-C and SIGTERM set. Another, a while later, ends the program at once."""
+    stop, first_s = threading.Event(), math.inf
 
     def handle(number: int, _: object) -> None:
-        signal.signal(number, signal.SIG_DFL)
+        nonlocal first_s
+        if time.monotonic() > first_s + _IMPATIENT_S:
+            signal.signal(number, signal.SIG_DFL)
+            signal.raise_signal(number)
+        first_s = min(first_s, time.monotonic())
         stop.set()
 
     for number in (signal.SIGINT, signal.SIGTERM):

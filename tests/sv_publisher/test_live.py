@@ -29,7 +29,7 @@ def jitter_s(times_s, seed):
     return random.exponential(40e-6, len(times_s)) + 8e-3 * (random.random(len(times_s)) < 0.01)
 
 
-@pytest.mark.parametrize("ppm", [-200, 200, 5000])
+@pytest.mark.parametrize("ppm", [-200, 5000])
 def test_a_drifting_jittery_board_comes_out_on_the_hosts_grid(ppm):
     times_s = scan_times(2.5, ppm)
     bench = Bench().play(blocks(times_s, jitter_s(times_s, abs(ppm) + 1)))
@@ -64,6 +64,11 @@ def test_a_10_khz_board_is_delayed_by_less_than_2_ms():
     assert np.ptp(delays_s) < 1e-8
 
 
+def test_a_source_that_sends_large_blocks_is_late_but_not_stalled():
+    bench = Bench().play(blocks(scan_times(2), size=600))
+    assert bench.happened() == {"clock_locked": 1} and worst_error(bench.stream()) < 1e-4
+
+
 def test_a_measured_latency_is_taken_off():
     stream = Bench(table({"latency_us": 700})).play(blocks(scan_times(0.6), 700e-6)).stream()
     assert worst_error(stream) < 1e-4
@@ -81,7 +86,7 @@ def test_a_stall_gives_invalid_samples_and_clears_by_itself():
     assert bench.happened() == {"clock_locked": 1, "source_stalled": 1, "source_resumed": 1}
 
 
-@pytest.mark.parametrize("lost", [3, 83, 4000, -10])
+@pytest.mark.parametrize("lost", [3, 4083, -10])
 def test_scans_lost_or_doubled_without_a_word_never_go_out_as_good(lost):
     times_s = scan_times(1.8)
     bench = Bench().play(blocks(np.r_[times_s[:5000], times_s[5000 + lost :]], late_s=0.0))

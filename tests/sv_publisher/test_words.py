@@ -105,6 +105,7 @@ def test_awkward_but_true_words_are_not_refused(name, channels):
         (table(channels={"IA": {"input": 1, "scale": 1}}), "inputs count from 0 to 0"),
         (table(channels={"Ia": {"input": 0, "scale": 1}}), "channels.Ia is not in the data set"),
         (table(channels={"IA": {"input": 0, "scale": 0}}), "scale is 0"),
+        (table({"rate_hz": 200_000, "margin_us": 50_000}), "scans at hand"),
         (table(local_clock=2), "2 means a global clock"),
         (table(asdus_per_frame=7), "divides sample_rate_hz"),
         (table(asdus_per_frame=16, sv_id="M" * 60), "an Ethernet frame holds"),
