@@ -1,4 +1,4 @@
-"""What the benchmarks of the merging unit share: a private network, and its commands in it."""
+"""What the live benchmarks share: a private network, and the commands in it."""
 
 import json
 import os
@@ -57,3 +57,7 @@ def started(*arguments: object) -> Iterator[list[dict[str, Any]]]:
             reader.join()
     if events[-1]["kind"] != "stopped":
         raise RuntimeError(f"{arguments[0]} ended with status {process.returncode}")
+
+
+def resident_mb(pid: int) -> float:
+    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * os.sysconf("SC_PAGESIZE") / 2**20
