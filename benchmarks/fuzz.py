@@ -28,7 +28,9 @@ def mutated(batch: Batch, dice: np.random.Generator) -> Batch:
     short = frames[: count // 10]
     lengths[short] = dice.integers(1, lengths[short] + 1)
     times_ns[frames[: count // 100]] += dice.integers(-(10**8), 10**8, count // 100)
-    order = np.argsort(np.arange(len(lengths)) + dice.exponential(dice.choice([0.1, 3, 99]), len(lengths)))
+    order = np.argsort(
+        np.arange(len(lengths)) + dice.exponential(dice.choice([0.1, 3, 99]), len(lengths))
+    )
     return Batch(data, batch.offsets[order], lengths[order], times_ns)
 
 
@@ -52,7 +54,9 @@ def main() -> None:
     for n in range(options.rounds):
         player.play(mutated(second._replace(times_ns=second.times_ns + n * 10**9), dice))
     state = player.relay.state
-    print(f"{state['frames']:,} frames, {state['malformed']:,} refused, {len(errors)} out of bounds")
+    print(
+        f"{state['frames']:,} frames, {state['malformed']:,} refused, {len(errors)} out of bounds"
+    )
     sys.exit(1 if errors else 0)
 
 

@@ -8,6 +8,7 @@ priority; the sender, the services and their clients share another.
 """
 
 import argparse
+import itertools
 import os
 import subprocess
 import sys
@@ -82,16 +83,20 @@ def of_relay(table: dict, second: Batch, seconds: int, priority: int, busy: bool
         options = ["--state-dir", Path(folder, "state")] * busy
         events = stack.enter_context(started("run", config, "--interface=relay", *options))
         if busy:
-            stack.enter_context(visitors.visiting(Path(folder, "state"), seconds))
+            stack.enter_context(visitors.visiting(Path(folder, "state")))
         arrivals_ns, answers = tapped(second, seconds, priority)
     # A trip's event names its sample, and the first frame of each state has sqNum 0.
     first_s = arrivals_ns[0] // 10**9
     trips = [datetime.fromisoformat(e["utc"]).timestamp() for e in events if e["kind"] == "trip"]
     samples = np.rint((np.array(trips) - first_s) * plant.RATE_HZ).astype(int)
-    firsts = [(t, _TRIPPED in f[f.rindex(b"\xab") :][:7]) for t, f in answers if b"\x86\1\0\x87" in f]
-    rising = [t for (_, was), (t, now) in zip(firsts, firsts[1:], strict=False) if now and not was]
+    firsts = [
+        (t, _TRIPPED in f[f.rindex(b"\xab") :][:7]) for t, f in answers if b"\x86\1\0\x87" in f
+    ]
+    rising = [t for (_, was), (t, now) in itertools.pairwise(firsts) if now and not was]
     if not len(rising) == len(samples) == _TRIPS_PER_S * seconds:
-        sys.exit(f"{len(samples)} trips and {len(rising)} frames for {_TRIPS_PER_S * seconds} faults")
+        sys.exit(
+            f"{len(samples)} trips and {len(rising)} frames for {_TRIPS_PER_S * seconds} faults"
+        )
     return (np.array(rising) - arrivals_ns[samples]) / 1e3
 
 
@@ -124,7 +129,9 @@ def main() -> None:
     realtime = {"cpu": RELAY_CPU} | ({"spin": True} if options.spin else {"priority": priority})
     table = plant.table(realtime=realtime)
     table["transformers"]["T1"]["trip"] = {"pulse_s": 0.01}
-    second = plant.frames(parse_settings(table), 1, faulted=lambda t: abs(t % 0.1 - 0.0583) < 0.0083)
+    second = plant.frames(
+        parse_settings(table), 1, faulted=lambda t: abs(t % 0.1 - 0.0583) < 0.0083
+    )
     turns: dict[str, Callable[[], NDArray]] = {
         "relaynode": lambda: of_relay(table, second, seconds, priority, False),
         "bare loop": lambda: of_peer("bare", second, priority),

@@ -55,7 +55,11 @@ def main() -> None:
         folder, cases = Path(name), {}
         for streams, seconds in ((2, 60), (20, 6)):
             settings = parse_settings(plant.table(streams // 2))
-            cases[streams] = settings, capture(folder / f"{streams}.pcap", settings, seconds), seconds
+            cases[streams] = (
+                settings,
+                capture(folder / f"{streams}.pcap", settings, seconds),
+                seconds,
+            )
         rounds = [[replay_s(*case) for case in cases.values()] for _ in range(_BEST_OF + 1)]
         few_s, many_s = map(min, zip(*rounds, strict=True))
         print(f"Two streams: {60 / few_s:.0f} times real time (target: 100 or more)")
@@ -65,7 +69,9 @@ def main() -> None:
             began_s = time.perf_counter()
             decode = ["tshark", "-n", "-r", str(short), "-Tfields", "-esv.smpCnt"]
             subprocess.run(decode, check=True, capture_output=True)
-            print(f"tshark, decoding only: {6 / (time.perf_counter() - began_s):.1f} times real time")
+            print(
+                f"tshark, decoding only: {6 / (time.perf_counter() - began_s):.1f} times real time"
+            )
         (folder / "relay.toml").write_text(toml_text(plant.table()))
         long = capture(folder / "long.pcap", cases[2][0], 600)
         before, after = (peak_mb(folder / "relay.toml", path) for path in (cases[2][1], long))

@@ -64,9 +64,13 @@ def main() -> None:
                 times_ms += right
                 readings.append(usage(events[0]["pid"]))
     print(f"{shots} faults: {missed} missed, {false} other trips")
-    print(f"Fault to GOOSE: median {statistics.median(times_ms):.1f} ms, worst {max(times_ms):.1f} ms")
+    print(
+        f"Fault to GOOSE: median {statistics.median(times_ms):.1f} ms, worst {max(times_ms):.1f} ms"
+    )
     for part in (0.1, 0.5, 1.0):
-        print(f"(MB, descriptors) of each process at {part:.0%}: {readings[int(part * (shots - 1))]}")
+        print(
+            f"(MB, descriptors) of each process at {part:.0%}: {readings[int(part * (shots - 1))]}"
+        )
     sys.exit(1 if missed or false else 0)
 
 

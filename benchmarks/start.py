@@ -34,10 +34,14 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.environ["RELAYNODE_CACHE"] = f"{folder}/cache"
         config, table = Path(folder, "relay.toml"), plant.table(16)
-        signals = {k: v for k, v in table["transformers"]["T1"]["windings"][0].items() if k[-1] == "s"}
+        signals = {
+            k: v for k, v in table["transformers"]["T1"]["windings"][0].items() if k[-1] == "s"
+        }
         config.write_text(toml_text(table | {"lines": {"L1": _LINE | signals}}))
         cold_s, cold_mb = ready(config)
-        warm_s, warm_mb = map(statistics.median, zip(*(ready(config) for _ in range(5)), strict=True))
+        warm_s, warm_mb = map(
+            statistics.median, zip(*(ready(config) for _ in range(5)), strict=True)
+        )
         began_s = time.perf_counter()
         bare = "import numba; numba.njit(lambda: 0)()"
         subprocess.run([sys.executable, "-c", bare], check=True, cwd=ROOT)
