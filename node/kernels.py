@@ -1,12 +1,26 @@
 """Compiling every kernel of the relay ahead of its first use."""
 
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
 from node.live.loop import serve
-from node.relay.step import compiled_step
+from node.replay import replay_file
+from node.replay.sources import feeds_of
 from node.schemes import compiled, line, transformer
+from node.settings.model import Settings
+from testset.streams import to_frames
+from testset.waveforms import Waveforms
+from wire.capture import PcapWriter
 
 
-def compile_all() -> None:
+def compile_all(settings: Settings) -> None:
     compiled(transformer)
     compiled(line)
-    compiled_step()
     serve.compile("(int64,)")  # type: ignore[attr-defined]
+    feeds, nothing = feeds_of(settings), Waveforms(settings.frequency_hz, np.zeros(64), ())
+    with tempfile.TemporaryDirectory() as folder:
+        with PcapWriter(path := Path(folder, "empty.pcap")) as out:
+            out.write_batch(to_frames(feeds, {feed.rate_hz: nothing for feed in feeds}))
+        replay_file(settings, path)

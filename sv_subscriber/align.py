@@ -1,9 +1,8 @@
 """Stepping through the streams of one protected object together, sample by sample.
 
 Each stream is a *link*, attached with the offset that makes equal smpCnts meet. The aligner
-waits for every attached link until another is `wait` samples ahead; then it lets the late one
-go, and takes it back when it has caught up. The wait is counted in samples, so that it ends on
-the same sample live and in replay.
+waits for every attached link until another is `wait` samples ahead and has been there for as long,
+which a burst has not. Then it lets the late one go, and takes it back when it has caught up.
 
 Links that were matched by smpCnt form a *group*. An unsynchronised stream that matches no other
 runs in a group of its own, where it still serves the elements that need nothing else.
@@ -35,6 +34,7 @@ ALIGNER = record(
     count="i8",
     rate_hz="i8",
     wait="i8",
+    wait_ns="i8",
     position="i8",  # of the next sample
     groups="i8",
     idle="i8",  # empty samples that are owed
@@ -50,6 +50,7 @@ ALIGNER = record(
 def configure(aligner: Record, streams: Sequence[int], rate_hz: int, wait_s: float) -> None:
     aligner["count"], aligner["rate_hz"] = len(streams), rate_hz
     aligner["wait"] = min(round(wait_s * rate_hz), MAX_WAIT)
+    aligner["wait_ns"] = wait_s * SECOND_NS
     aligner["links"]["stream"][: len(streams)] = streams
 
 
@@ -91,7 +92,7 @@ def _attach(aligner: Record, streams: Any, link: Record, now_ns: int) -> None:
             front, group, contradicted = peer.ready - other.offset + ahead, other.group, False
             if peer.synch:
                 break
-        elif (now_ns - peer.accepted_ns) * rate_hz > aligner.wait * SECOND_NS:
+        elif now_ns - peer.accepted_ns > aligner.wait_ns:
             other.attached = False
         else:
             contradicted |= stream.synch != 0 and peer.synch != 0
@@ -129,17 +130,21 @@ def fill_silence(aligner: Record, streams: Any, now_ns: int) -> None:
 @kernel
 def advance(aligner: Record, streams: Any) -> bool:
     """Move to the next sample if it is complete or overdue, and point each link at its part."""
-    position, lead, waiting = aligner.position, 0, False
+    position, lead, waiting, since_ns = aligner.position, 0, False, 0
     for n in range(aligner.count):
         link = aligner.links[n]
         stream = streams[link.stream]
         link.attached &= link.generation == stream.generation
         if link.attached:
             in_hand = stream.ready - link.offset - position
-            lead, waiting = max(lead, in_hand), waiting or in_hand <= 0
+            waiting |= in_hand <= 0
+            if in_hand > lead:
+                slot = stream.ready_at + (position + link.offset & RING - 1)
+                lead, since_ns = in_hand, stream.samples[slot].arrival_ns
+    waited = lead > aligner.wait and aligner.heard_ns - since_ns > aligner.wait_ns
     if aligner.idle:
         aligner.idle -= 1
-    elif lead == 0 or (waiting and lead <= aligner.wait):
+    elif lead == 0 or (waiting and not waited and lead <= MAX_WAIT):
         return False
     timed = False
     for n in range(aligner.count):

@@ -10,13 +10,11 @@ frame. Real publishers get the header's Length wrong, and append padding and tra
 
 from enum import IntEnum
 
-import numpy as np
-
 from wire import ber
 from wire.ethernet import APP_HEADER_SIZE, LENGTH_AT, RESERVED1_AT, SIMULATED
 from wire.iec61850 import CHANNEL_SIZE, SvTag
 from wire.jit import Bytes, Record, kernel, record
-from wire.octets import u16, unsigned
+from wire.octets import u16, u32, unsigned
 
 MAX_ASDUS = 32
 ABSENT = -1
@@ -144,5 +142,4 @@ def channel_count(asdu: Record) -> int:
 def channel(frame: Bytes, asdu: Record, number: int) -> tuple[int, int]:
     """The raw value and the quality word of a channel below `channel_count`."""
     at = asdu.data_at + number * CHANNEL_SIZE
-    both = unsigned(frame, at, at + CHANNEL_SIZE)
-    return int(np.int64(both >> 32)), both & 0xFFFFFFFF
+    return u32(frame, at) << 32 >> 32, u32(frame, at + 4)

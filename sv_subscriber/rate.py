@@ -51,6 +51,7 @@ def _filter(stream: Record, out: Record) -> None:
         out.test |= sample.test
         out.derived |= sample.derived
         out.estimated |= sample.estimated
+        out.arrival_ns = sample.arrival_ns
         out.synch = out.synch if sample.synch == out.synch else 0
         total += weight
         index += 1

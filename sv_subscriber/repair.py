@@ -91,7 +91,7 @@ def _mend(stream: Record, nearest: int, witness: int, now_ns: int) -> None:
     longest = max(longest, _ALWAYS_BRIDGED)
     if nearest != index:
         too_long = stream.patched + nearest - index > longest
-        sample.index, sample.estimated = index, True
+        sample.index, sample.estimated, sample.arrival_ns = index, True, near.arrival_ns
         sample.bad = _ALL if too_long else last.bad | near.bad
         sample.test, sample.derived = last.test | near.test, last.derived | near.derived
         sample.synch = near.synch if near.synch == last.synch else 0

@@ -20,12 +20,14 @@ from wire.clock import MILLISECOND_NS, SECOND_NS
 from wire.ethernet import SOURCE_AT, TYPE_AT
 from wire.iec61850 import DERIVED, OPERATOR_BLOCKED, PROFILES, SYNCH_GLOBAL, TEST, VALIDITY
 from wire.jit import Bytes, Record, kernel
+from wire.memory import CACHE_LINE, address_of, prefetch
 from wire.octets import unsigned
 
 _REORDER_PER_S = 800  # a frame may be overtaken by 1.25 ms
 _MAX_PATIENCE = 48
 _SPARE_SAMPLES = 12
 _FRAMES_TO_LEARN = 8
+_PREFETCHED_LINES = 3
 _RIVAL_MEMORY_NS = 50 * MILLISECOND_NS
 _DISTRUST_PER_S = 50  # 20 ms
 _UNBROKEN_NS = 20 * MILLISECOND_NS
@@ -172,7 +174,10 @@ def _digest(stream: Record, frame: Bytes, asdu: Record) -> int:
 
 @kernel
 def _store(stream: Record, frame: Bytes, asdu: Record, index: int, now_ns: int) -> None:
-    sample = sample_at(stream, index)
+    sample, coming = sample_at(stream, index), address_of(sample_at(stream, index + 1))
+    for line in range(_PREFETCHED_LINES):  # with many streams, the rings outgrow the cache
+        prefetch(coming + line * CACHE_LINE)
+    prefetch(address_of(stream.seen[index + 8 & HISTORY - 1]))
     bad = test = derived = 0
     for n in range(stream.picks):
         value, quality = channel(frame, asdu, stream.channel[n])
@@ -194,7 +199,7 @@ def _store(stream: Record, frame: Bytes, asdu: Record, index: int, now_ns: int) 
         alarm(stream, Trouble.WRONG_RATE.value, now_ns, stream.seen_rate_hz)
     if stream.distrust or stream.seen_rate_hz:
         stream.distrust, bad = max(stream.distrust - 1, 0), 0xFFFFFFFF
-    sample.index, sample.synch, sample.estimated = index, synch, False
+    sample.index, sample.synch, sample.estimated, sample.arrival_ns = index, synch, False, now_ns
     sample.bad, sample.test, sample.derived = bad, test, derived
     if index > stream.newest:
         stream.newest, stream.newest_count, stream.synch = index, asdu.smp_cnt, synch

@@ -53,6 +53,7 @@ TROUBLES = len(Trouble)
 # The masks have a bit for each picked channel.
 SAMPLE = record(
     index="i8",
+    arrival_ns="i8",
     bad="i8",
     test="i8",
     derived="i8",

@@ -8,11 +8,13 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
 from wire.jit import Record
 
+CACHE_LINE = 64
 _BYTE_POINTER = ir.IntType(8).as_pointer()
 
 
@@ -67,6 +69,22 @@ def call(_: Any, function: Any, argument: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(types.int64, types.int64), emit
+
+
+@intrinsic
+def prefetch(_: Any, address: Any) -> Any:
+    """Start fetching memory that will soon be written. Any address is harmless."""
+
+    def emit(context: Any, builder: Any, _: Any, args: Any) -> Any:
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [_BYTE_POINTER, word, word, word])
+        function = get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(
+            function, [builder.inttoptr(args[0], _BYTE_POINTER), word(1), word(3), word(1)]
+        )
+        return context.get_dummy_value()
+
+    return types.void(types.int64), emit
 
 
 @intrinsic

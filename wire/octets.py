@@ -12,13 +12,22 @@ TEXT = record(size="i8", octets=("u1", MAX_TEXT))
 def unsigned(buffer: Bytes, start: int, stop: int) -> int:
     value = 0
     for at in range(start, stop):
-        value = value << 8 | int(np.int64(buffer[at]))
+        value = value << 8 | int(np.int64(buffer[np.uint64(at)]))  # unsigned: no wrap-around
     return value
 
 
 @kernel
 def u16(buffer: Bytes, at: int) -> int:
-    return int(np.int64(buffer[at]) << 8 | np.int64(buffer[at + 1]))
+    return unsigned(buffer, at, at + 2)
+
+
+@kernel
+def u32(buffer: Bytes, at: int) -> int:
+    """Written out, so that the compiler sees one load and a byte swap."""
+    word, start = np.uint64(0), np.uint64(at)
+    for n in range(4):
+        word |= np.uint64(buffer[start + np.uint64(n)]) << np.uint64(24 - 8 * n)
+    return int(np.int64(word))
 
 
 @kernel

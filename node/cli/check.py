@@ -31,7 +31,7 @@ def register(app: typer.Typer) -> None:
             else:
                 _show_table(table, list(group))
         with compile_notice():
-            compile_all()
+            compile_all(settings)
         if not json:
             _show_summary(settings)
             print(f"{config} is valid, and the kernels are compiled.")

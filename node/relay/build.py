@@ -28,11 +28,10 @@ from sv_subscriber.stream import NEVER, Pick, Subscription
 from wire.clock import UNKNOWN_TIME_QUALITY
 from wire.ethernet import Address
 from wire.iec61850 import OPERATOR_BLOCKED, TEST
-from wire.memory import address_in
+from wire.memory import CACHE_LINE, address_in
 from wire.octets import set_text
 
 _NOISE_FLOOR = 0.03  # of the rated peak
-_CACHE_LINE = 64
 _MAX_MESSAGE = 400
 
 
@@ -53,7 +52,7 @@ class Relay(View):
         sizes = [RELAY.itemsize]
         for zone in settings.zones:
             sizes += [zone.scheme.unit.itemsize, rows * TRACE.itemsize]
-        ends = list(itertools.accumulate(-(-size // _CACHE_LINE) * _CACHE_LINE for size in sizes))
+        ends = list(itertools.accumulate(-(-size // CACHE_LINE) * CACHE_LINE for size in sizes))
         self.fd = os.memfd_create("relaynode") if shared else -1
         if shared:
             os.ftruncate(self.fd, ends[-1])

@@ -55,6 +55,17 @@ def test_any_two_profiles_meet_on_one_grid_across_the_wrap(rate, asdus, lv_rate)
     assert not player.finish().events
 
 
+@pytest.mark.parametrize(("burst", "late_ms", "kept"), [(96, 0, True), (1, 5, True), (1, 9, False)])
+def test_a_burst_is_waited_for_and_a_stream_that_stays_too_late_is_not(burst, late_ms, kept):
+    hv, lv = units_of(SETTINGS, rig.through_load(0.3))
+    hv.times_ns = hv.times_ns[np.arange(len(hv.times_ns)) // burst * burst]
+    lv.times_ns = hv.times_ns + late_ms * 10**6 + 1
+    player, _, inputs, usable = traced(SETTINGS, network(hv, lv))
+    assert inputs["current_ok"][:1400, 0].all()
+    assert usable[100:].all() if kept else not usable[:1400].any()
+    assert ("stream_misaligned" in rig.kinds(player.finish())) or kept
+
+
 def test_counters_that_wrap_at_65536_stay_aligned():
     both = units_of(SETTINGS, rig.through_load(0.5))
     for unit in both:
