@@ -17,6 +17,7 @@ from logic.port import Hold
 from logic.settings import ElementSettings
 
 _PICKUP_CYCLES = 1.5
+_ALARM_CYCLES = 2.0  # longer than the poles of one breaker are apart
 _HEALTHY_PU = 0.7 * math.sqrt(3)
 _DEAD_PU = 0.5
 _INDUCED = 0.1  # of the other phases' current
@@ -26,40 +27,43 @@ class Settings(ElementSettings):
     pass
 
 
-STATE = record(cycles="f8")
+STATE = record(found_cycles="f8", open_cycles="f8")
 
 
 @kernel
 def step(settings: Record, state: Record, measured: Record, verdict: Record) -> None:
-    if not measured.meter.current_ready[0]:
+    if measured.meter.current_ready[0]:
+        _detect(state, measured)
+    else:
         verdict.held = Hold.NO_DATA
-        return
-    current = measured.signals.phasor[CURRENT]
+    state.open_cycles = state.open_cycles + measured.tick if measured.open_phases else 0
+    verdict.operated = measured.open_phases if state.open_cycles > _ALARM_CYCLES else 0
+
+
+@kernel
+def _detect(state: Record, measured: Record) -> None:
+    current, loops, rated_v = measured.signals.phasor[CURRENT], measured.loops, measured.rated_v
     sizes_a = magnitude(current[0]), magnitude(current[1]), magnitude(current[2])
-    found = 0
+    flowing_a, rated_a, found = measured.least_a / 2, measured.signals.rated[CURRENT], 0
     for phase in range(3):
-        others_a = min(sizes_a[(phase + 1) % 3], sizes_a[(phase + 2) % 3])
-        none_a = max(
-            measured.least_a / 2, _INDUCED * min(others_a, measured.signals.rated[CURRENT])
-        )
-        if others_a > measured.least_a and sizes_a[phase] < none_a:
+        bit, others_a = 1 << phase, min(sizes_a[(phase + 1) % 3], sizes_a[(phase + 2) % 3])
+        none_a = max(flowing_a / 4, _INDUCED * min(others_a, rated_a))
+        if sizes_a[phase] > 2 * none_a or max(sizes_a) < flowing_a:
+            measured.open_phases &= ~bit
+        elif sizes_a[phase] < none_a and measured.lost_phases == bit:
+            measured.open_phases = bit
+        elif sizes_a[phase] < none_a and others_a > flowing_a and measured.ready:
             # A fault between two phases of an unloaded line has the same currents. It lowers
             # their voltage, and leaves the third phase's.
-            if magnitude(measured.loops[phase].voltage) < _DEAD_PU * measured.rated_v:
-                measured.open_phases = 1 << phase
-            if (
-                magnitude(measured.loops[3 + (phase + 1) % 3].voltage)
-                > _HEALTHY_PU * measured.rated_v
-            ):
-                found = 1 << phase
-        if measured.lost_phases == 1 << phase and sizes_a[phase] < none_a:
-            measured.open_phases = 1 << phase
-        if sizes_a[phase] > 2 * none_a or max(sizes_a) < measured.least_a:
-            measured.open_phases &= ~(1 << phase)
-    state.cycles = state.cycles + measured.tick if found and not measured.was_seen else 0
-    if state.cycles > _PICKUP_CYCLES:
+            if magnitude(loops[phase].voltage) < _DEAD_PU * rated_v:
+                measured.open_phases = bit
+            elif magnitude(loops[3 + (phase + 1) % 3].voltage) > _HEALTHY_PU * rated_v:
+                found = bit
+    state.found_cycles = (
+        state.found_cycles + measured.tick if found and not measured.was_seen else 0
+    )
+    if state.found_cycles > _PICKUP_CYCLES:
         measured.open_phases = found
-    verdict.operated = measured.open_phases
 
 
 ELEMENT = Element(

@@ -47,7 +47,9 @@ class SendSettings(ElementSettings):
     pass
 
 
-STATE = record(ahead_cycles="f8", behind_cycles="f8", guard_s="f8", open_s="f8", echo_s="f8")
+STATE = record(
+    sight="f8", ahead_cycles="f8", behind_cycles="f8", guard_s="f8", open_s="f8", echo_s="f8"
+)
 
 
 def _derive(given: Settings, line: Any, system: System) -> Mapping[str, object]:
@@ -56,6 +58,13 @@ def _derive(given: Settings, line: Any, system: System) -> Mapping[str, object]:
     if _wanted(given) and not overreaches:
         raise ValueError("it needs zone 2 to be on, look forward and reach beyond 100 %")
     return {"enabled": _wanted(given)}
+
+
+def _prepare(state: Record, _: Settings, line: Any, system: System) -> None:
+    """The guard must see every fault behind that the far end's zone 2, set alike, can see."""
+    zone = zones.in_force(2, line, system)
+    resistive_ohm = max(zone["earth_resistance_ohm"], zone["phase_resistance_ohm"])
+    state["sight"] = 1 + zone["reach_pct"] / 100 + resistive_ohm / abs(line.z1)
 
 
 def _wanted(given: Settings) -> bool:
@@ -70,7 +79,8 @@ def step(settings: Record, state: Record, measured: Record, verdict: Record) -> 
         loop = measured.loops[n]
         if measured.selected >> n & 1 and loop.direction == REVERSE:
             low = squared(loop.voltage) < 3 * (_BEHIND_PU * measured.rated_v) ** 2
-            behind |= low or not measured.balanced or squared(loop.voltage) < squared(loop.drop)
+            near = squared(loop.voltage) < state.sight**2 * squared(loop.drop)
+            behind |= near and (low or not measured.balanced)
     state.behind_cycles = state.behind_cycles + measured.tick if behind else 0
     if state.behind_cycles > _BEHIND_CYCLES:
         state.guard_s = settings.reversal_guard_s
@@ -111,6 +121,7 @@ ELEMENT = Element(
     state=STATE,
     step=step,
     derive=_derive,
+    prepare=_prepare,
 )
 SEND = Element(
     key="permissive_send",

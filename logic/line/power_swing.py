@@ -124,7 +124,7 @@ def step(settings: Record, state: Record, measured: Record, verdict: Record) -> 
     unbalanced = state.unbalanced_cycles > (_UNBALANCE_CYCLES if swinging else 0)
 
     measured.swing_blocks = not (state.abrupt or unbalanced or still)
-    blocking = measured.swing_blocks and measured.was_seen
+    blocking = measured.swing_blocks and measured.was_seen and not measured.outputs.trip
     state.blocked_cycles = state.blocked_cycles + tick if blocking else 0
     if state.blocked_cycles > _DECLARE_CYCLES or (swinging and measured.stopped):
         state.hold_cycles = _HOLD_CYCLES

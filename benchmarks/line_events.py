@@ -1,25 +1,25 @@
-"""Seeded events that are harsher than the simulator's own draws, each made from one of those."""
+"""Seeded events on a line that are harsher than the test set's draws, each made from one."""
 
-from testset.plant.draws import FAULT_TYPES, Dice
+from testset.plant.draws import FAULT_TYPES, Dice, Draft
 from testset.plant.line import draws
 from testset.plant.line.scenario import LineScenario
 
 
-def _fault(dice, at_s, **keys):
+def _fault(dice: Dice, at_s: float, **keys: object) -> Draft:
     return {"kind": "fault", "at_s": at_s, "type": dice.choice(FAULT_TYPES)} | keys
 
 
-def _external(dice, at_s):
+def _external(dice: Dice, at_s: float) -> Draft:
     place = dice.choice(("behind", "beyond"))
     location_pct, duration_s = dice.between(0, 40), dice.between(0.05, 0.15)
     return _fault(dice, at_s, place=place, location_pct=location_pct, duration_s=duration_s)
 
 
-def _line_ohm(draft):
+def _line_ohm(draft: Draft) -> float:
     return abs(complex(*draft["line"]["z1_ohm"]))
 
 
-def weak_source_cvt(dice, draft):
+def weak_source_cvt(dice: Dice, draft: Draft) -> None:
     """5 % beyond zone 1, with up to twice the usual CVT transient."""
     local = draft["line"]["local"]
     weakest_ohm = 2.5e3 * draft["line"]["kv"] / 3**0.5 / draft["line"]["max_load_a"]
@@ -31,32 +31,32 @@ def weak_source_cvt(dice, draft):
     draft["events"] = [_fault(dice, draft["events"][0]["at_s"], location_pct=84, duration_s=0.2)]
 
 
-def resistive_beyond(dice, draft):
+def resistive_beyond(dice: Dice, draft: Draft) -> None:
     draft["events"][0]["resistance_ohm"] = dice.spread(0.05, 2) * _line_ohm(draft)
 
 
-def resistive_behind(dice, draft):
+def resistive_behind(dice: Dice, draft: Draft) -> None:
     resistive_beyond(dice, draft)
 
 
-def saturated_behind(dice, draft):
+def saturated_behind(dice: Dice, draft: Draft) -> None:
     draft["line"]["local"]["ct"] |= {
         "burden_pct": dice.spread(60, 500),
         "remanence_pu": dice.three(0.8),
     }
 
 
-def saturated_beyond(dice, draft):
+def saturated_beyond(dice: Dice, draft: Draft) -> None:
     saturated_behind(dice, draft)
 
 
-def fast_swing(dice, draft):
+def fast_swing(dice: Dice, draft: Draft) -> None:
     swing = draft["events"][0]
     swing |= {"slip_hz": dice.choice((-1, 1)) * dice.between(3, 8), "slips": None}
     swing["rise_s"], draft["duration_s"] = dice.spread(0.01, 0.3), 1.0
 
 
-def slow_swing(dice, draft):
+def slow_swing(dice: Dice, draft: Draft) -> None:
     """It turns round inside the zones."""
     swing = draft["events"][0]
     swing["peak_deg"] = (1 if swing["peak_deg"] > 0 else -1) * dice.between(110, 160)
@@ -64,29 +64,29 @@ def slow_swing(dice, draft):
     draft["duration_s"] = 0.3 + 1 / swing["swing_hz"]
 
 
-def swing_after_fault(dice, draft):
+def swing_after_fault(dice: Dice, draft: Draft) -> None:
     swing = draft["events"][0]
     draft["events"] = [swing, _external(dice, swing["at_s"])]
 
 
-def external_in_swing(dice, draft):
+def external_in_swing(dice: Dice, draft: Draft) -> None:
     swing = draft["events"][0]
     at_s = swing["at_s"] + 0.1 + dice.uniform(0.1, 0.9) / abs(swing["slip_hz"])
     draft["events"] = [swing, _external(dice, at_s)]
     draft["duration_s"] = max(draft["duration_s"], at_s + 0.4)
 
 
-def open_pole_in_swing(dice, draft):
+def open_pole_in_swing(dice: Dice, draft: Draft) -> None:
     opening = {"kind": "open", "at_s": 0.15, "poles": dice.choice("ABC")}
     draft["events"] = [*draft["events"], *(opening | {"side": s} for s in ("LINE", "REMOTE"))]
 
 
-def external_in_open_pole(dice, draft):
+def external_in_open_pole(dice: Dice, draft: Draft) -> None:
     at_s = draft["events"][0]["at_s"] + dice.uniform(0.1, 0.25)
     draft["events"] = [*draft["events"], _external(dice, at_s)]
 
 
-def reclosing(dice, draft):
+def reclosing(dice: Dice, draft: Draft) -> None:
     draft["events"] = [
         {"kind": kind, "at_s": at_s + dice.uniform(0, 0.04), "side": side}
         | {"scatter_ms": dice.scatter_ms()}
@@ -96,7 +96,7 @@ def reclosing(dice, draft):
     draft["duration_s"] = 0.9
 
 
-def external_after_fuse_failure(dice, draft):
+def external_after_fuse_failure(dice: Dice, draft: Draft) -> None:
     """With some load: without any, three lost voltages cannot be told from a dead line."""
     line = draft["line"]
     line["load_a"] = max(abs(line["load_a"]), 0.03 * line["max_load_a"])
@@ -104,7 +104,14 @@ def external_after_fuse_failure(dice, draft):
     draft["events"] = [*draft["events"], _external(dice, at_s)]
 
 
-def fault_in_open_pole(dice, draft):
+def current_reversal(dice: Dice, draft: Draft) -> None:
+    """The fault leaps from behind the relay to beyond the far end: the current turns round."""
+    first = draft["events"][0] | {"resistance_ohm": 0}
+    second = first | {"place": "beyond", "at_s": first["at_s"] + first["duration_s"]}
+    draft["events"] = [first, second | {"location_pct": dice.between(0, 10), "duration_s": 0.03}]
+
+
+def fault_in_open_pole(dice: Dice, draft: Draft) -> None:
     opening = {"kind": "open", "at_s": 0.1, "poles": "A"}
     fault = draft["events"][0] | {"type": dice.choice(("BG", "CG", "BC", "BCG"))}
     draft["events"] = [fault, *(opening | {"side": side} for side in ("LINE", "REMOTE"))]
@@ -116,6 +123,7 @@ _HEALTHY = {
     saturated_beyond: "overreach_check",
     resistive_behind: "reverse_fault",
     saturated_behind: "reverse_fault",
+    current_reversal: "reverse_fault",
     fast_swing: "power_swing",
     slow_swing: "stable_swing",
     swing_after_fault: "power_swing",
@@ -130,12 +138,43 @@ _CHANGES = {
 }
 HEALTHY_KINDS = (*draws.HEALTHY_KINDS, *(change.__name__ for change in _HEALTHY))
 INTERNAL_KINDS = (*draws.INTERNAL_KINDS, fault_in_open_pole.__name__)
+OFF_THE_LINE = (
+    "reverse_fault",
+    "resistive_behind",
+    "saturated_behind",
+    "parallel_line_fault",
+    "current_reversal",
+    "external_in_swing",
+    "swing_after_fault",
+    "external_in_open_pole",
+    "reclosing",
+)
 
 
-def draw(kind, seed):
+def draw(kind: str, seed: int) -> LineScenario:
     if kind in draws.KINDS:
         return draws.draw(kind, seed)
     change, base = _CHANGES[kind]
     draft = draws.draw(base, f"{kind} {seed}").model_dump()
     change(Dice(f"{kind} {seed}"), draft)
+    return LineScenario.model_validate(draft)
+
+
+def roughened(scenario: LineScenario, dice: Dice) -> LineScenario:
+    """The event with coarse sampling, busbar VTs, harmonics, noise or another earthing."""
+    draft = scenario.model_dump()
+    line = draft["line"]
+    if dice.chance(0.5):
+        per_cycle = dice.choice((12, 16, 20, 32, 66.7, 96))
+        draft["sample_rate_hz"] = round(per_cycle * draft["frequency_hz"])
+    if dice.chance(0.2):
+        draft["actual_frequency_hz"] = draft["frequency_hz"] * dice.between(0.95, 1.05)
+    draft["front_end"] = {"noise_pct": dice.spread(0.02, 0.3), "order": dice.choice((1, 2, 2, 6))}
+    line["sections"] = dice.choice((2, 4, 8))
+    line["local"]["vt"]["on_bus"] = dice.chance(0.3) and "switch" not in scenario.kind
+    for end in (line["local"], line["remote"]):
+        if end["source"]:
+            end["source"] |= {"z0_over_z1": dice.spread(0.3, 6), "x_over_r": dice.spread(4, 50)}
+            if dice.chance(0.3):
+                end["load"] = dice.load(dice.between(0.05, 0.3), 20)
     return LineScenario.model_validate(draft)
