@@ -30,6 +30,7 @@ class Feed:
     signals: Sequence[str]
     scales: Sequence[float]
     sums: dict[int, range]
+    synch: int | np.ndarray = SYNCH_GLOBAL  # smpSynch, for all samples or for each
 
     def samples(self, waveforms: Waveforms, first_count: int = 0) -> Samples:
         """From waveforms that are at this unit's rate already."""
@@ -46,7 +47,7 @@ class Feed:
         qualities[np.abs(values) > _LARGEST] |= INVALID | OVERFLOW
         counts = (first_count + np.arange(len(values))) % self.rate_hz
         raw = np.rint(np.nan_to_num(values).clip(-_LARGEST, _LARGEST)).astype(np.int64)
-        return Samples(counts, raw, qualities, SYNCH_GLOBAL)
+        return Samples(counts, raw, qualities, self.synch)
 
     def times_ns(self, frames: int, start_ns: int) -> np.ndarray:
         """When each frame leaves: at its last sample."""

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from node.replay import Result
 
 _ROUTINE = ("started", "operated", "trip_reset")
+_RECORD_PAIR = (".cfg", ".dat")
 _MOST_LINES = 40
 
 
@@ -28,43 +29,72 @@ def register(app: typer.Typer) -> None:
         goose_pcap: Annotated[
             Path | None, typer.Option(metavar="OUT", help="Write the relay's GOOSE frames here.")
         ] = None,
+        report: Annotated[
+            Path | None,
+            typer.Option(metavar="OUT.html", help="Draw and explain what happened, in one file."),
+        ] = None,
         verbose: Annotated[
             bool, typer.Option("--verbose", help="List every event, elements' starts too.")
         ] = False,
     ) -> None:
         """Run the relay on captures or fault records, each from a fresh state."""
-        from node.replay import replay_file
+        from node.report.review import review_file
         from node.settings import load_settings
         from wire.capture import PcapWriter
 
         settings, failed = load_settings(config), False
-        if goose_pcap and goose_pcap.resolve() in [path.resolve() for path in (config, *files)]:
-            raise InputError(f"{goose_pcap}: --goose-pcap would overwrite an input: name another")
+        _check_outputs([config, *files], {"--goose-pcap": goose_pcap, "--report": report})
         with ExitStack() as stack, compile_notice():
+            document = None
+            if report:
+                from node.report.document import report_file
+
+                document = stack.enter_context(report_file(settings, report))
             goose = stack.enter_context(PcapWriter(goose_pcap)) if goose_pcap else None
             for path in files:
                 try:
-                    result = replay_file(settings, path, goose)
+                    review = review_file(settings, path, goose, report is not None)
                 except InputError as error:
                     failed = True
                     note(f"relaynode: {error}")
                     if json:
                         json_line({"file": str(path), "error": str(error)})
+                    if document:
+                        document.add_failure(str(path), str(error))
                     continue
+                result = review.result
                 for warning in result.warnings:
                     note(f"{path}: warning: {warning}")
                 if json:
                     json_line({"file": str(path), **vars(result)})
                 else:
                     _show(path, result, verbose)
+                if document:
+                    document.add(str(path), review)
         raise typer.Exit(2 if failed else 0)
+
+
+def _check_outputs(inputs: list[Path], outputs: dict[str, Path | None]) -> None:
+    """A record's other file is an input too, whichever of the two was named."""
+    taken = {path.resolve() for path in inputs}
+    for path in inputs:
+        if path.suffix.lower() in _RECORD_PAIR:
+            suffixes = (*_RECORD_PAIR, *map(str.upper, _RECORD_PAIR))
+            taken |= {path.with_suffix(suffix).resolve() for suffix in suffixes}
+    for option, output in outputs.items():
+        if output and output.resolve() in taken:
+            raise InputError(
+                f"{output}: {option} would overwrite another file in use: name another"
+            )
+        taken |= {output.resolve()} if output else set()
 
 
 def _show(path: Path, result: "Result", verbose: bool) -> None:
     trips = len(result.trips)
     print(f"{path}: {result.samples} samples, {trips or 'no'} trip{'s' * (trips > 1)}")
     events = [event for event in result.events if verbose or event["kind"] not in _ROUTINE]
-    shown = events if verbose else events[:_MOST_LINES]
+    advice = [event for event in events[_MOST_LINES:] if event["kind"] == "commissioning"]
+    shown = events if verbose else events[:_MOST_LINES] + advice
     lines = [(event["time_s"], event_text(event)) for event in shown]
     for trip in result.trips:
         message = f"{trip['element']} {trip['phases']}"

@@ -5,16 +5,22 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
 from node.live.session import LiveRelay
+from node.records.triggers import trace_s
 from node.relay.events import Event, EventReader
+from node.services.folder import StateFolder
+from node.services.latch import LatchKeeper
+from node.services.station import Station
 from node.settings.model import Settings
 from wire.notify import notify
 
 _WATCH_EVERY_S = 0.1
 _SHOW_EVERY_S = 0.02
 _LAST_WORDS_S = 1.0
+_LATCH_FIRST_S = 0.25
+_MADV_POPULATE_WRITE = 23
 
 
 def run(
@@ -22,35 +28,51 @@ def run(
     interfaces: Sequence[str],
     duration_s: float | None,
     show: Callable[[Event], None],
+    folder: StateFolder | None = None,
 ) -> None:
     stop, stopped = threading.Event(), threading.Event()
-    with LiveRelay(settings, interfaces) as live:
-        for number in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(number, lambda *_: stop.set())
-        live.start()
-        # In a thread of its own, so that a reader who stops reading does not stop the watchdog.
-        teller = threading.Thread(
-            target=_show_events, args=(EventReader(live.relay), show, stopped), daemon=True
-        )
-        teller.start()
-        notify("READY=1")
-        end_s = math.inf if duration_s is None else time.monotonic() + duration_s
-        while not stop.is_set() and (left_s := end_s - time.monotonic()) > 0:
-            if live.look_after():
-                notify("WATCHDOG=1")
-            time.sleep(min(_WATCH_EVERY_S, left_s))
-        notify("STOPPING=1")
-    live.relay.post_notice("stopped", "relay")
+    with ExitStack() as stack:
+        if folder and folder.create():
+            stack.enter_context(folder.locked())
+        with LiveRelay(settings, interfaces, trace_s(settings, folder is not None)) as live:
+            with suppress(OSError):  # spares the loop its page faults, from Linux 5.14
+                live.relay.memory.madvise(_MADV_POPULATE_WRITE)
+            station = Station(live.relay, folder, interfaces)
+            for number in (signal.SIGINT, signal.SIGTERM):
+                signal.signal(number, lambda *_: stop.set())
+            live.start()
+            station.start()
+            # In a thread of its own, so that a reader who stops reading does not stop the watchdog.
+            arguments = (EventReader(live.relay), station.latch, show, stopped)
+            teller = threading.Thread(target=_show_events, args=arguments, daemon=True)
+            teller.start()
+            notify("READY=1")
+            _keep_watch(live, station, stop, math.inf if duration_s is None else duration_s)
+            notify("STOPPING=1")
+        station.stop()
     stopped.set()
     teller.join(_LAST_WORDS_S)
 
 
+def _keep_watch(
+    live: LiveRelay, station: Station, stop: threading.Event, duration_s: float
+) -> None:
+    end_s = time.monotonic() + duration_s
+    while not stop.is_set() and (left_s := end_s - time.monotonic()) > 0:
+        if live.look_after():
+            notify("WATCHDOG=1")
+        station.look_after()
+        time.sleep(min(_WATCH_EVERY_S, left_s))
+
+
 def _show_events(
-    reader: EventReader, show: Callable[[Event], None], stopped: threading.Event
+    reader: EventReader, latch: LatchKeeper, show: Callable[[Event], None], stopped: threading.Event
 ) -> None:
     last_round = False
     while not last_round:
         last_round = stopped.wait(_SHOW_EVERY_S)
         for event in reader.read():
+            if event["kind"] == "trip":
+                latch.settle(_LATCH_FIRST_S)
             with suppress(OSError):
                 show(event)

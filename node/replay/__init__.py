@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
+from node.replay.file import FileReplay
 from node.replay.player import Player, Result
-from node.replay.sources import batches_of, record_frames
+from node.replay.sources import record_frames
 from node.settings.model import Settings
 from testset.waveforms import Waveforms
 from wire.capture import PcapWriter
@@ -11,10 +12,7 @@ from wire.capture import PcapWriter
 
 def replay_file(settings: Settings, path: str | Path, goose: PcapWriter | None = None) -> Result:
     """Run a capture or a COMTRADE record through a relay in its fresh state."""
-    player = Player(settings, goose=goose)
-    for batch in batches_of(settings, Path(path), player.warn):
-        player.play(batch)
-    return player.finish()
+    return FileReplay(settings, Path(path), goose).run()
 
 
 def replay_waveforms(settings: Settings, waveforms: Waveforms) -> Result:

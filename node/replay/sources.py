@@ -24,19 +24,29 @@ _LE_SUMS = {3: range(3), 7: range(4, 7)}
 _PLAUSIBLE_YEARS = range(1970, 2100)
 
 
+def record_of(path: Path) -> Waveforms | None:
+    """None if the file is to be read as a capture."""
+    named_so = is_record(path) and not (path.is_file() and is_capture(path))
+    return read_record(path) if named_so else None
+
+
 def batches_of(settings: Settings, path: Path, warn: Warn) -> Iterator[Batch]:
-    if is_record(path) and not (path.is_file() and is_capture(path)):
-        yield record_frames(settings, read_record(path), str(path), warn)
+    if record := record_of(path):
+        yield record_frames(settings, record, str(path), warn)
     else:
         yield from read_capture(path, warn)
 
 
 def record_frames(settings: Settings, waveforms: Waveforms, source: str, warn: Warn) -> Batch:
     """The record as frames, at the time that it states."""
-    start, start_ns = waveforms.start, 0
-    if start and start.year in _PLAUSIBLE_YEARS:
-        start_ns = round(start.replace(tzinfo=start.tzinfo or UTC).timestamp() * 1e6) * 1000
-    return to_frames(*record_feeds(settings, waveforms, source, warn), max(start_ns, 0))
+    return to_frames(*record_feeds(settings, waveforms, source, warn), start_ns(waveforms))
+
+
+def start_ns(waveforms: Waveforms) -> int:
+    start = waveforms.start
+    if not start or start.year not in _PLAUSIBLE_YEARS:
+        return 0
+    return max(round(start.replace(tzinfo=start.tzinfo or UTC).timestamp() * 1e6) * 1000, 0)
 
 
 def record_feeds(

@@ -13,6 +13,7 @@ from logic.scheme import Scheme
 from logic.settings import System, Table
 from node.mms.settings import Mms
 from node.schemes import line, transformer
+from node.settings.services import Journal, Page, Recorder
 from node.settings.tables import MAX_INPUTS, MAX_RATE_HZ, MAX_ZONES, Goose, Input, Mode, Stream
 from sv_subscriber.rate import processing_rate
 from sv_subscriber.subscriber import MAX_STREAMS
@@ -89,6 +90,9 @@ class Settings(Table):
     record: dict[str, Any] = Field(
         {}, description="For COMTRADE: each signal's channel id, or its number from 1."
     )
+    journal: Journal = Field(default_factory=Journal)
+    recorder: Recorder = Field(default_factory=Recorder)
+    page: Page | None = None
     realtime: Realtime = Field(default_factory=Realtime)
     mms: Mms | None = None
 

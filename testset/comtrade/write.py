@@ -46,7 +46,7 @@ def write_record(
     rows["timestamp"] = np.rint(times_s * 1e6 / tick_us)
 
     def text(name: str) -> str:
-        return _field(name, revision)
+        return field_text(name, revision)
 
     analog, digital = len(waveforms.analog), len(waveforms.digital)
     lines = [
@@ -76,7 +76,7 @@ def write_record(
     return _replace_pair(Path(path), config, rows.tobytes())
 
 
-def _field(name: str, revision: int) -> str:
+def field_text(name: str, revision: int) -> str:
     """Users' text as one field: no separator, quote or line end, and no spreadsheet formula."""
     name = "".join(c if c.isprintable() else " " for c in name).replace('"', "'")
     name = re.sub("[,;]", " ", name).strip()

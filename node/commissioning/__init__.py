@@ -1,0 +1,1 @@
+"""Commissioning help: telling wrong wiring and wrong nameplate data from steady load."""

@@ -1,0 +1,141 @@
+"""Following a relay's zones, and deciding when a finding is sure enough to be told.
+
+A fault can look like a mistake for a moment, but it comes suddenly and does not last. So a finding
+must be seen twice running; for some seconds if it came after a change and a fault could imitate
+it, or if the zone has been seen to be right; and a zone that was right never gets a wrong ratio.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from node.commissioning import balance
+from node.commissioning.load import Load, steady_load, window
+from node.commissioning.transformer import Differential
+from node.commissioning.wiring import Finding, unbalance
+from node.relay.events import Event
+from node.relay.view import View
+from node.settings.model import Zone
+
+TRACE_S = 0.07  # that the relay must keep
+_LASTING_S = 5.0
+_EAGER_S, _SEARCHING_S, _CONTENT_S = 1.0, 0.5, 5.0
+_CHANGE_SHARE, _CHANGE_PU = 0.2, 0.02
+
+
+def examine(zone: Zone, load: Load, rotation: str) -> tuple[list[Finding], bool]:
+    """The findings of one steady load, and whether it shows the zone to be right."""
+    findings: list[Finding] = []
+    three = len(zone.table.terminals()[0].currents) == 3
+    if three and (turned := balance.rotation_finding(load, rotation)):
+        findings, rotation = [turned], "ACB" if rotation == "ABC" else "ABC"
+    findings += balance.voltage_findings(zone, load, rotation) if three else []
+    if zone.section == "lines":
+        findings += balance.current_findings(zone, load, rotation)
+        right = balance.is_loaded(load.currents[0]) and balance.is_live(load.voltages[0])
+        right = right and unbalance(load.currents[0], rotation) < balance.BALANCED_CURRENT
+    else:
+        differential = Differential(zone, load, rotation)
+        right = differential.is_right
+        if not right and differential.is_wrong:
+            alone = balance.current_findings(zone, load, rotation) if three else ()
+            findings += differential.findings() or alone
+    return findings, right and not findings
+
+
+@dataclass
+class _Watch:
+    """What is known of one zone since its data last began. Times are numbers of trace rows."""
+
+    began: int = 0
+    due: int = 0
+    first_pu: float | None = None
+    changed: bool = False
+    was_right: bool = False
+    suspected: list[Finding] = field(default_factory=list)
+    suspected_at: int = 0
+
+
+class Advisor:
+    """`standing` has each zone's findings as events; they stay until load shows them cured."""
+
+    def __init__(self, view: View) -> None:
+        self._view, self._system = view, view.settings.system
+        self._window = window(self._system)
+        self._watches = [_Watch(due=self._window) for _ in view.settings.zones]
+        self.standing: dict[str, list[Event]] = {}
+        self.found: list[Event] = []  # each of them once, with its time; for the caller to empty
+
+    def look(self) -> int:
+        """Examine the zones that are due, and return the samples until the next one is."""
+        waits = []
+        for zone in self._view.settings.zones:
+            written = int(self._view.zone(zone)["written"])
+            if written >= self._watches[zone.number].due:
+                self._look_at(zone, written)
+            waits.append(self._watches[zone.number].due - written)
+        return max(min(waits), self._window // 8)
+
+    def _look_at(self, zone: Zone, written: int) -> None:
+        rows, _ = self._view.trace(zone, written - self._window)
+        rows, rate_hz = rows[: self._window], self._system.sample_rate_hz
+        inputs, terminals = rows["inputs"], zone.table.terminals()
+        good = inputs["current_ok"][:, : len(terminals)].all(axis=1) & inputs["aligned"]
+        if not good.any():
+            self._watches[zone.number] = _Watch(began=written)
+        watch = self._watches[zone.number]
+        if len(rows) == self._window and good.all():
+            self._weigh(zone, watch, rows, written)
+        eager = watch.suspected and _keys(watch.suspected) != _keys(
+            self.standing.get(zone.name, [])
+        )
+        if eager or (written - watch.began < _EAGER_S * rate_hz and not watch.was_right):
+            watch.due = written + self._window
+        else:
+            watch.due = written + round((_CONTENT_S if watch.was_right else _SEARCHING_S) * rate_hz)
+
+    def _weigh(self, zone: Zone, watch: _Watch, rows: Any, written: int) -> None:
+        load = steady_load(zone, self._system, rows["inputs"])
+        now_pu = float(np.abs(load.currents).max()) if load else 0.0
+        watch.first_pu = now_pu if watch.first_pu is None else watch.first_pu
+        watch.changed |= (
+            not load or abs(now_pu - watch.first_pu) > _CHANGE_SHARE * now_pu + _CHANGE_PU
+        )
+        findings, right = examine(zone, load, self._system.rotation) if load else ([], False)
+        if right:
+            watch.was_right = True
+            self.standing.pop(zone.name, None)
+        if watch.was_right and any(each.name == "wrong_ratio" for each in findings):
+            findings = []
+        if _keys(findings) != _keys(watch.suspected):
+            watch.suspected, watch.suspected_at = findings, written
+            return
+        doubtful = watch.was_right or (watch.changed and any(f.like_a_fault for f in findings))
+        lasted = written - watch.suspected_at >= _LASTING_S * self._system.sample_rate_hz
+        known = _keys(findings) == _keys(self.standing.get(zone.name, []))
+        if findings and not known and (lasted or not doubtful):
+            self.standing[zone.name] = events = [_event(zone, each) for each in findings]
+            stamp = self._view.stamp(int(rows["time_ns"][-1]), int(rows["utc_ns"][-1]))
+            self.found += [event | stamp for event in events]
+
+
+def _keys(findings: list[Finding] | list[Event]) -> list[tuple[str, list[str]]]:
+    return [
+        (each.name, list(each.signals))
+        if isinstance(each, Finding)
+        else (each["finding"], each["signals"])
+        for each in findings
+    ]
+
+
+def _event(zone: Zone, finding: Finding) -> Event:
+    return {
+        "kind": "commissioning",
+        "source": zone.name,
+        "zone": zone.name,
+        "finding": finding.name,
+        "signals": list(finding.signals),
+        "cure": finding.cure,
+        "message": f"{finding.message}: {finding.cure}",
+    }

@@ -1,0 +1,1 @@
+"""The status page and the metrics: read-only, and served by the services process."""

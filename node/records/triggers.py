@@ -1,0 +1,108 @@
+"""Which stretches of a zone's trace deserve a record. Times here are numbers of trace rows."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from logic.port import MAX_ELEMENTS
+from node.relay.layout import TRACE
+from node.settings.model import Settings
+from node.settings.outputs import Member
+
+TRIPS = 1 << Member.TRIP | 1 << Member.BACKTRIP
+LEAST_SLACK_S = 1.0  # that the ring holds beyond the longest record
+_TRACE_BYTES = 64 << 20  # for all zones, unless their shortest records need more
+_SLACK_S = 3.0
+_LEAST_TRACE_S = 1.0
+
+
+def trace_s(settings: Settings, recording: bool) -> float:
+    """How much trace a live relay keeps: a record, and time for the services to restart."""
+    table = settings.recorder
+    if not (recording and table.enabled):
+        return _LEAST_TRACE_S
+    rows = _TRACE_BYTES // TRACE.itemsize // len(settings.zones)
+    affordable_s = ((1 << rows.bit_length() - 1) - 1) / settings.system.sample_rate_hz
+    least_s = table.pre_trigger_s + table.post_trigger_s + LEAST_SLACK_S
+    return max(min(table.max_length_s + _SLACK_S, affordable_s), least_s)
+
+
+@dataclass
+class Window:
+    """Rows from `first` up to `end`. `trigger` is the first trip, or else the first start."""
+
+    first: int
+    trigger: int
+    end: int
+    tripped: bool
+
+
+class Triggers:
+    """A window reaches `before` ahead of a start and `after` beyond the last start or trip.
+
+    A trip's window goes back to the start of the element that tripped, as far as `longest`
+    allows, so that a slow element's whole run is in it.
+    """
+
+    def __init__(
+        self, before: int, after: int, longest: int, on_start: bool = True, scanned: int = 0
+    ) -> None:
+        self._before, self._after, self._longest, self._on_start = before, after, longest, on_start
+        self._flags: NDArray[np.uint32] | None = None
+        self._started_at = [0] * MAX_ELEMENTS
+        self.scanned = scanned
+        self.open: Window | None = None
+
+    def scan(self, rows: NDArray[Any], stop: int) -> list[Window]:
+        """Take the rows that end before number `stop`, and return the windows now complete."""
+        complete: list[Window] = []
+        if len(rows):
+            flags = np.stack([rows["started"], rows["operated"], rows["outputs"] & TRIPS], axis=1)
+            # What stands on the first row, such as a trip brought back, has not just happened.
+            earlier = np.vstack([flags[0] if self._flags is None else self._flags, flags[:-1]])
+            risen, self._flags = flags & ~earlier, flags[-1]
+            for n in np.flatnonzero(risen.any(axis=1)).tolist():
+                complete += self._edge(stop - len(rows) + n, risen[n].tolist(), int(flags[n, 1]))
+        self.scanned = stop
+        if self.open and self.open.end <= stop:
+            complete += self.finish()
+        return complete
+
+    def finish(self) -> list[Window]:
+        """The window that is still open, as far as it has come."""
+        window, self.open = self.open, None
+        if window:
+            window.end = min(window.end, self.scanned)
+        return [window] if window else []
+
+    def _edge(self, row: int, risen: list[int], operating: int) -> list[Window]:
+        started, _, tripped = risen
+        for element in _bits(started):
+            self._started_at[element] = row
+        if not (tripped or self._on_start):
+            return []
+        onset = (
+            min((self._started_at[e] for e in _bits(operating)), default=row) if tripped else row
+        )
+        end = row + self._after
+        first = max(onset - self._before, end - self._longest, 0)
+        window = self.open
+        if window and row < window.end:
+            if tripped and not window.tripped:
+                window.first = max(min(window.first, first), end - self._longest)
+                window.trigger, window.end, window.tripped = row, end, True
+                return []
+            if end - window.first <= self._longest:
+                window.first, window.end = min(window.first, first), end
+                return []
+            if not tripped:
+                return []
+            window.end = row
+        self.open = Window(first, row, end, bool(tripped))
+        return [window] if window else []
+
+
+def _bits(mask: int) -> list[int]:
+    return [n for n in range(mask.bit_length()) if mask >> n & 1]
