@@ -188,7 +188,7 @@ def beside_zacharias() -> str:
     for condition, published in PUBLISHED_MS.items():
         relay = zacharias_case(condition, 0).relay_settings()
         relays = {"his scheme here": Scheme("zacharias").on(relay), "**default**": relay}
-        cells = defaultdict(list, published=["", *(_median([ms], 1) for ms in published)])
+        cells = defaultdict(list, published=["", *(_median([ms], 2) for ms in published)])
         for turns_pct in (0, *_TURNS_PCT):
             cases = [zacharias_case(condition, turns_pct, angle) for angle in _ANGLES_DEG]
             records = [case.simulate() for case in cases]
