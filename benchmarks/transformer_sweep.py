@@ -68,6 +68,8 @@ def harsher(scenario: TransformerScenario, dice: Dice) -> TransformerScenario:
         table["actual_frequency_hz"] = table["frequency_hz"] * dice.between(0.95, 1.08)
     noise_pct = dice.spread(0.02, 0.5)
     table["front_end"] = {"noise_pct": noise_pct, "order": dice.choice((1, 2, 2, 6))}
+    if dice.chance(0.2):  # like a record from a relay that samples at about 1 kHz
+        table["front_end"]["cutoff_hz"] = dice.between(280, 450)
     if scenario.kind in draws.HEALTHY_KINDS:
         _rougher_grid(scenario.kind, events, dice)
     return TransformerScenario.model_validate(

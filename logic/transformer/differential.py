@@ -19,14 +19,21 @@ from logic.kernel import Record, kernel, record
 from logic.port import Hold
 from logic.settings import Choice, ElementSettings, System
 from logic.transformer.nameplate import Transformer
-from logic.transformer.waveshape import LEAST_SAMPLES_PER_CYCLE, combined, median
+from logic.transformer.waveshape import (
+    LEAST_SAMPLES_PER_CYCLE,
+    OFFSET_SHARE,
+    combined,
+    is_quietest,
+    median,
+)
 
 _PAIR_SHARE = 0.5  # two of the three pairs of limbs see at least this much of any fault
 _RIPPLE_SHARE = 0.03  # of the peak: what filters and CTs may leave in a flat stretch
 _STRONG_SHARE = 0.2
 _STRONG_CYCLES = 0.92
 _EXTERNAL_SHARE = 0.25  # of the through current
-_CLEAN_SECOND, _CLEAN_FIFTH, _CLEAN_CYCLES = 0.06, 0.15, 2.0
+_EXTERNAL_SECOND = 0.12
+_CLEAN_SECOND, _CLEAN_FIFTH, _CLEAN_CYCLES = 0.06, 0.1, 2.0
 
 
 class Inrush(Choice):
@@ -73,10 +80,14 @@ class Settings(ElementSettings):
         ge=0,
         le=100,
         description="Share of 5th harmonic that means over-excitation; 0 ignores it. "
-        "Derived: 25, or 0 below 12 samples a cycle.",
+        "Derived: 15 with waveshape, else 25, or 0 below 12 samples a cycle.",
     )
-    fifth_pickup_pu: float = Field(
-        0.0, ge=0, le=5, description="If not 0, the 5th harmonic only raises the pickup to this."
+    fifth_pickup_pu: float | None = Field(
+        None,
+        ge=0,
+        le=20,
+        description="If not 0, the 5th harmonic only raises the pickup to this. "
+        "Derived: 2 with waveshape, else 0.",
     )
     start_pu: float = Field(
         0.0,
@@ -98,7 +109,10 @@ STATE = record(
     unbroken=("f8", 3),  # samples since each pair of limbs last lay flat
     strong=("f8", 3),  # likewise, against a far higher threshold
     clean="i8",  # samples of a started differential current with next to no harmonics
+    started="i8",
     start_left="i8",
+    second="f8",  # the harmonics of all phases, as shares of their fundamental
+    fifth="f8",
 )
 
 
@@ -116,7 +130,8 @@ def derive(settings: Settings, plate: Transformer, system: System) -> Mapping[st
         "pickup_pu": round(min(0.2 * math.sqrt(plate.ct_oversize()), 0.5), 2),
         "slope1_pct": round(15 + 100 * tap / (1 - tap / 2)),
         "inrush": Inrush.WAVESHAPE if shape_works else Inrush.BLOCKING,
-        "fifth_pct": 25.0 if samples >= 12 else 0.0,
+        "fifth_pct": 15.0 if by_shape else 25.0 if samples >= 12 else 0.0,
+        "fifth_pickup_pu": 2.0 if by_shape else 0.0,
         "count": 1 if by_shape or settings.inrush == Inrush.WAVELET else math.ceil(estimates / 4),
     }
 
@@ -144,7 +159,7 @@ def outline(settings: Settings, up_to_pu: float) -> list[tuple[float, float]]:
 
 @kernel
 def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
-    shape_held = _shape_hold(settings, state, m)
+    unbroken = _follow_shape(settings, state, m)
     if not m.ready:
         state.counts[0] = state.counts[1] = state.counts[2] = state.clean = 0
         verdict.held = Hold.NO_DATA
@@ -157,16 +172,18 @@ def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
             verdict.started |= 1 << p
     if not state.start_left:
         verdict.started = 0
-    state.clean = state.clean + 1 if verdict.started and _is_clean(m) else 0
+    state.second = combined(m.second_pu) / combined(m.differential_pu)
+    state.fifth = combined(m.fifth_pu) / combined(m.differential_pu)
+    clean = state.second < _CLEAN_SECOND and state.fifth < _CLEAN_FIFTH
+    state.clean = state.clean + 1 if verdict.started and clean else 0
+    state.started = state.started + 1 if verdict.started else 0
 
     for p in range(m.phases):
         if not verdict.started >> p & 1:
             state.counts[p] = 0 if m.fresh else state.counts[p]
             continue
         if settings.inrush == Inrush.WAVESHAPE:
-            held = 0 if state.clean > _CLEAN_CYCLES * m.cycle.samples else shape_held
-            if m.external and m.distorted[p]:
-                held = Hold.EXTERNAL_FAULT.value
+            held = _shape_hold(settings, state, m, p, unbroken)
         else:
             held = _harmonic_hold(settings, m, p, verdict.started)
         if m.fresh:
@@ -175,13 +192,14 @@ def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
             verdict.held = held
         elif state.counts[p] >= settings.count:
             verdict.operated |= 1 << p
-    if verdict.operated:
+    too_soon_to_say = state.started < m.cycle.samples and median(state.unbroken) >= state.started
+    if verdict.operated or (too_soon_to_say and not m.external):
         verdict.held = Hold.NONE
 
 
 @kernel
-def _shape_hold(settings: Record, state: Record, m: Record) -> int:
-    """No hold once two of the three pairs of limbs have gone a cycle without lying flat."""
+def _follow_shape(settings: Record, state: Record, m: Record) -> bool:
+    """Whether two of the three pairs of limbs have gone a cycle without lying flat."""
     floor_pu = _PAIR_SHARE * max(settings.pickup_pu, settings.slope1_pct / 100 * m.through_pu)
     if m.external:
         floor_pu = max(floor_pu, _EXTERNAL_SHARE * m.through_pu)
@@ -189,27 +207,41 @@ def _shape_hold(settings: Record, state: Record, m: Record) -> int:
         found_pu, peak_pu = m.pair_sinusoid_pu[k] - floor_pu, m.pair_peak_pu[k]
         state.unbroken[k] = state.unbroken[k] + 1 if found_pu > _RIPPLE_SHARE * peak_pu else 0
         state.strong[k] = state.strong[k] + 1 if found_pu > _STRONG_SHARE * peak_pu else 0
-    unbroken = median(state.unbroken) / m.cycle.samples
-    strong = median(state.strong) / m.cycle.samples
+    strong = not m.external and median(state.strong) >= _STRONG_CYCLES * m.cycle.samples
+    return strong or median(state.unbroken) >= m.cycle.samples
+
+
+@kernel
+def _shape_hold(settings: Record, state: Record, m: Record, p: int, unbroken: bool) -> int:
+    """Harmonics and shape must both speak for a fault, unless one of them is beyond doubt."""
     if m.external:
-        return Hold.NONE.value if unbroken >= 1 else Hold.EXTERNAL_FAULT.value
-    if _fifth_holds(settings, m):
-        return Hold.OVEREXCITATION.value
-    return Hold.NONE.value if unbroken >= 1 or strong >= _STRONG_CYCLES else Hold.INRUSH.value
+        clear = not m.distorted[p] and m.second_pu[p] < _EXTERNAL_SECOND * m.differential_pu[p]
+        clear = clear and abs(m.offset_pu[p]) < OFFSET_SHARE * m.differential_pu[p]
+        return Hold.NONE.value if unbroken and clear else Hold.EXTERNAL_FAULT.value
+    fifth_pct = settings.fifth_pct / 2 if m.overexcited else settings.fifth_pct
+    if (
+        0 < fifth_pct < 100 * state.fifth
+        and not 0 < settings.fifth_pickup_pu < m.differential_pu[p]
+    ):
+        return Hold.INRUSH.value if state.second > state.fifth else Hold.OVEREXCITATION.value
+    if state.clean > _CLEAN_CYCLES * m.cycle.samples:
+        return Hold.NONE.value
+    if unbroken and (100 * state.second < settings.second_pct or _arched(state, m)):
+        return Hold.NONE.value
+    return Hold.INRUSH.value
 
 
 @kernel
-def _fifth_holds(settings: Record, m: Record) -> bool:
-    fifth = combined(m.fifth_pu) / combined(m.differential_pu)
-    return settings.fifth_pct > 0 and 100 * fifth > settings.fifth_pct
-
-
-@kernel
-def _is_clean(m: Record) -> bool:
-    """Far fewer harmonics than any inrush: a fault, though its CTs leave flat stretches."""
-    size_pu = combined(m.differential_pu)
-    low = combined(m.second_pu) < _CLEAN_SECOND * size_pu
-    return low and combined(m.fifth_pu) < _CLEAN_FIFTH * size_pu and not m.external
+def _arched(state: Record, m: Record) -> bool:
+    """Between the humps of inrush flows a sinusoid that saturated CTs cannot make of the load."""
+    if median(state.unbroken) < m.cycle.samples:
+        return False
+    for k in range(3):
+        arch_pu = m.shapes[k].least_arch
+        large = state.unbroken[k] >= m.cycle.samples and arch_pu > m.load_error_pu
+        if large and is_quietest(m.quiet, m.cycle, arch_pu):
+            return True
+    return False
 
 
 @kernel

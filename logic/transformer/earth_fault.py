@@ -4,8 +4,9 @@ The neutral's current is compared with the sum of the winding's phase currents. 
 outside, and for inrush, the two cancel. A fault near the star point hardly shows in the phases
 but drives a large current round through the neutral, which is what this element sees.
 
-A saturated phase CT makes a false sum, but no neutral current. Once current has been seen to pass
-through, so that any CT may saturate, the element also wants a whole cycle of undistorted currents.
+A saturated phase CT makes a false sum, but no neutral current. The element is quick only on a
+difference that appears out of calm. Once current has been seen to pass through, so that any CT may
+saturate, it wants a whole cycle of undistorted currents.
 """
 
 from collections.abc import Mapping
@@ -18,7 +19,7 @@ from logic.phasor import SLIDING, magnitude, scaled, slide
 from logic.port import MAX_TERMINALS, NEUTRAL, Hold
 from logic.settings import ElementSettings, System
 from logic.transformer.nameplate import Transformer
-from logic.transformer.waveshape import SHAPE, distortion, sinusoid
+from logic.transformer.waveshape import OFFSET_SHARE, SHAPE, combined, distortion, sinusoid
 
 _OUTFLOW_SHARE = 0.7  # of the larger of neutral and sum: what the difference must exceed
 _SAMPLE_SHARE = 0.25  # of the neutral's sample, the most that the difference is in passing through
@@ -26,7 +27,8 @@ _PASSING_CYCLES = 1 / 16
 _PASSING_TIMES_PICKUP = 3.0
 _WARY_CYCLES = 10
 _QUICK_CYCLES = 0.5
-_DISTORTED_SHARE = 0.15
+_QUICK_SHARE = 0.3  # of the difference, the least in the neutral for a quick trip
+_DISTORTED_SHARE = 0.13
 
 
 class Settings(ElementSettings):
@@ -47,6 +49,8 @@ _ZONE = record(
     good="i8",
     passing="i8",
     wary="i8",  # samples left
+    calm="i8",  # samples with no difference
+    young="i8",  # samples left in which a difference counts as new
     unbroken="i8",
     clean="i8",
     shape=SHAPE,
@@ -116,20 +120,25 @@ def _protect(settings: Record, zone: Record, m: Record, own: int, verdict: Recor
     if zone.passing >= _PASSING_CYCLES * cycle.samples or m.external:
         zone.wary = _WARY_CYCLES * cycle.whole
 
-    found_pu = sinusoid(zone.shape, m.window, difference, cycle.frequency_hz)
+    calm = zone.good > cycle.whole and abs(difference) < pickup_pu
+    calm = calm and combined(m.second_pu) < settings.pickup_pu
+    zone.calm = zone.calm + 1 if calm else 0
+    zone.young = cycle.whole if zone.calm > 2 * cycle.whole else max(zone.young - 1, 0)
+
+    found_pu = sinusoid(zone.shape, m.window, difference, cycle)
     unbroken = zone.good >= 3 * m.window.block and found_pu > max(pickup_pu, difference_pu / 2) / 2
     zone.unbroken = zone.unbroken + 1 if unbroken else 0
-    worst = max(
-        distortion(zone.neutral_distortion, cycle, neutral, neutral_pu) / neutral_pu,
-        distortion(zone.difference_distortion, cycle, difference, difference_pu) / difference_pu,
-    )
+    _, in_neutral_pu = distortion(zone.neutral_distortion, cycle, neutral, neutral_pu)
+    offset_pu, rest_pu = distortion(zone.difference_distortion, cycle, difference, difference_pu)
+    worst = max(in_neutral_pu / neutral_pu, rest_pu / difference_pu)
+    worst = worst if abs(offset_pu) < OFFSET_SHARE * difference_pu else 1.0
     zone.clean = zone.clean + 1 if started and worst < _DISTORTED_SHARE else 0
 
     if zone.good <= cycle.whole + 1:
         verdict.held = Hold.NO_DATA
     elif started:
         verdict.started = NEUTRAL
-        if zone.wary or zone.good < 3 * cycle.samples:
+        if zone.wary or not zone.young or neutral_pu < _QUICK_SHARE * difference_pu:
             if zone.unbroken >= cycle.samples and zone.clean >= cycle.samples / 8:
                 verdict.operated = NEUTRAL
             elif zone.wary:

@@ -28,7 +28,7 @@ class Settings(ElementSettings):
         1.6, ge=0.5, le=20, description="Through current that means an external fault."
     )
     hold_s: float = Field(
-        0.15, ge=0.02, le=5, description="How long the elements stay wary after it has gone."
+        0.1, ge=0.02, le=5, description="How long the elements stay wary after it has gone."
     )
 
 

@@ -16,7 +16,7 @@ from pydantic import Field
 from logic.element import Element
 from logic.kernel import Record, kernel, record
 from logic.phasor import magnitude
-from logic.port import Hold
+from logic.port import MAX_TERMINALS, Hold
 from logic.settings import ElementSettings, System
 from logic.transformer.measure import leading_phases, pair
 from logic.transformer.nameplate import Transformer
@@ -26,8 +26,11 @@ _CALM_CYCLES = 3.0
 _CHANCE_CYCLES = 0.95  # after one cycle, the cycle before is disturbed too
 _LEAST_LOAD_PU = 0.08
 _LEAST_VOLTAGE_PU = 0.75
+_USUAL_LOAD_S = 2.0  # without VTs, a load that has lately fallen may mean a sag
+_FLUX_RISE_PU = 0.1
 _LOAD_SHARE = 0.02  # added to the pickup: more than a tap step leaves
 _INFLOW_TO_GO_ON, _INFLOW_TO_TRIP = 0.35, 0.6  # the differential's share of all the change
+_SAG_CYCLES = 0.015  # times the load: what a fault's own voltage drop changes before it shows
 _HEAVY_PU, _HEAVY_CYCLES = 1.5, 0.125
 
 
@@ -48,8 +51,11 @@ STATE = record(
     total="f8",  # and of the changes of all windings' currents
     change_pu=("f8", 3),
     energy=("f8", 3),
-    above=("f8", 3),  # samples above the threshold, for each pair of limbs
+    above=("f8", 3),  # successive samples beyond the threshold, for each pair of limbs
+    positive=("u1", 3),
     heavy="i8",
+    flux=("f8", (MAX_TERMINALS, 3)),  # the integral of each change of outflow
+    usual_load_pu="f8",
 )
 
 
@@ -79,7 +85,7 @@ def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
     if not state.age:
         state.threshold_pu = settings.pickup_pu + _LOAD_SHARE * m.through_pu
         if total_pu < math.sqrt(2) * state.threshold_pu:
-            state.calm = state.calm + 1 if _in_service(settings, m) else 0
+            state.calm = state.calm + 1 if _in_service(settings, state, m) else 0
             return
         armed, state.calm = state.calm > _CALM_CYCLES * m.cycle.samples, 0
         if not armed:
@@ -88,16 +94,30 @@ def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
         state.heavy = 0
         for k in range(3):
             state.above[k] = state.energy[k] = 0.0
+            for w in range(m.windings):
+                state.flux[w, k] = 0.0
 
     state.age += 1
     state.inflow += combined(state.change_pu)
     state.total += total_pu
-    if state.inflow < _INFLOW_TO_GO_ON * state.total or (
-        state.age > _CHANCE_CYCLES * m.cycle.samples
-    ):
+    passed_cycles = (state.total - state.inflow / _INFLOW_TO_GO_ON) / m.cycle.samples
+    if passed_cycles > _SAG_CYCLES * m.through_pu or state.age > _CHANCE_CYCLES * m.cycle.samples:
         state.age = 0
     else:
         _judge(settings, state, m, verdict)
+
+
+@kernel
+def _flux_has_risen(state: Record, m: Record) -> bool:
+    """The integral of a load's current follows the flux: up before inrush, down under a fault."""
+    risen = False
+    for w in range(m.windings):
+        along = 0.0
+        for p in range(m.phases):
+            state.flux[w, p] -= m.change_pu[w, p] * 2 * math.pi / m.cycle.samples
+            along += state.flux[w, p] * state.change_pu[p]
+        risen |= along > _FLUX_RISE_PU * m.through_pu * combined(state.change_pu)
+    return risen
 
 
 @kernel
@@ -106,10 +126,18 @@ def _judge(settings: Record, state: Record, m: Record, verdict: Record) -> None:
     if not (m.inputs.estimated or m.screen.replaced):
         for k in range(3):
             state.energy[k] += state.change_pu[k] ** 2
-            state.above[k] += abs(pair(m, k, state.change_pu)) > state.threshold_pu
+            change_pu = pair(m, k, state.change_pu)
+            above = abs(change_pu) > state.threshold_pu
+            same_way = (change_pu > 0) == state.positive[k]
+            state.above[k] = state.above[k] + 1 if above and same_way else 0
+            state.positive[k] = change_pu > 0
         state.heavy += combined(state.change_pu) > math.sqrt(2) * max(_HEAVY_PU, state.threshold_pu)
     cycles = median(state.above) / m.cycle.samples
-    if state.inflow < _INFLOW_TO_TRIP * state.total or cycles < _HEAVY_CYCLES / 2:
+    if (
+        _flux_has_risen(state, m)
+        or state.inflow < _INFLOW_TO_TRIP * state.total
+        or cycles < _HEAVY_CYCLES / 2
+    ):
         return
     verdict.started = leading_phases(state.energy)
     heavy = state.heavy >= max(_HEAVY_CYCLES * m.cycle.samples, 3)
@@ -118,18 +146,23 @@ def _judge(settings: Record, state: Record, m: Record, verdict: Record) -> None:
 
 
 @kernel
-def _in_service(settings: Record, m: Record) -> bool:
-    """Every phase is loaded, the core is not saturating, and no voltage is sagging."""
+def _in_service(settings: Record, state: Record, m: Record) -> bool:
+    """Every phase is loaded, the core is not saturating, and the voltage is not sagging."""
     if m.external or m.overexcited or combined(m.second_pu) > settings.pickup_pu / 2:
         return False
+    load_pu, vouched = m.through_pu, False
     for p in range(m.phases):
-        if m.bias_pu[p] - m.differential_pu[p] < _LEAST_LOAD_PU:
-            return False
+        load_pu = min(load_pu, m.bias_pu[p] - m.differential_pu[p] / 2)
         for w in range(m.windings):
-            low = magnitude(m.meter.voltage[w, p]) * m.per_volt[w] < _LEAST_VOLTAGE_PU
-            if m.meter.voltage_ready[w] and low:
-                return False
-    return True
+            if m.meter.voltage_ready[w]:
+                if magnitude(m.meter.voltage[w, p]) * m.per_volt[w] < _LEAST_VOLTAGE_PU:
+                    return False
+                vouched = True
+    fading = 1 - 1 / (_USUAL_LOAD_S * m.cycle.sample_rate_hz)
+    state.usual_load_pu = max(state.usual_load_pu * fading, m.through_pu)
+    return load_pu > _LEAST_LOAD_PU and (
+        vouched or load_pu > _LEAST_VOLTAGE_PU * state.usual_load_pu
+    )
 
 
 FAST_DIFFERENTIAL = Element(

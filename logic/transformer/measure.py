@@ -14,7 +14,16 @@ from logic.port import MAX_TERMINALS, measurements
 from logic.settings import System
 from logic.transformer.nameplate import Transformer
 from logic.transformer.screen import SCREEN, screen
-from logic.transformer.waveshape import SHAPE, WINDOW, distortion, sinusoid, start_window
+from logic.transformer.waveshape import (
+    QUIET,
+    SHAPE,
+    WINDOW,
+    combined,
+    distortion,
+    note_quiet,
+    sinusoid,
+    start_window,
+)
 
 _EACH_PHASE = (MAX_TERMINALS, 3)
 _BELIEVABLE_PU = 1e6
@@ -29,6 +38,8 @@ MEASURED = measurements(
     second_pu=("f8", 3),
     fifth_pu=("f8", 3),
     through_pu="f8",  # of the phase with the most: all windings' currents but the largest
+    load_error_pu="f8",  # what the tap, and CTs laden with inrush, may make of that current
+    offset_pu=("f8", 3),  # the differential current's mean
     fresh="?",  # the operating point is new on this sample
     ready="?",  # a whole cycle of good samples is behind it
     good="i8",  # samples since a current was last missing or out of step
@@ -45,7 +56,7 @@ MEASURED = measurements(
     pair_peak_pu=("f8", 3),  # dying away over a few cycles
     # What one element tells the others.
     external="?",
-    overexcited="?",
+    overexcited="?",  # deep into saturation, by the voltage
     wavelet_fault="u1",
     # Constants.
     windings="i8",
@@ -56,6 +67,7 @@ MEASURED = measurements(
     rated_a=("f8", MAX_TERMINALS),
     per_ampere=("f8", MAX_TERMINALS),
     per_volt=("f8", MAX_TERMINALS),  # zero without VTs
+    mismatch="f8",
     operator="c16",
     window=WINDOW,
     # Working storage.
@@ -64,6 +76,7 @@ MEASURED = measurements(
     current_good=("i8", MAX_TERMINALS),
     voltage_good=("i8", MAX_TERMINALS),
     shapes=(SHAPE, 3),
+    quiet=QUIET,
     tracker=TRACKER,
     history=("f8", (RING, *_EACH_PHASE)),
     distortion_sums=(SLIDING, _EACH_PHASE),
@@ -87,10 +100,11 @@ def prepare(measured: Record, plate: Transformer, system: System) -> None:
         "i": same[[0, 0, 0]],
     }.get(plate.reference.kind, same)  # a delta's or zigzag's lines already join two limbs
     measured["limbs_are_phases"] = plate.reference.kind == "y"
+    measured["mismatch"] = plate.mismatch()
     measured["operator"] = rotator(system.rotation)
     start(measured["cycle"], system.frequency_hz, system.sample_rate_hz)
     start_tracker(measured["tracker"], system.frequency_hz, system.sample_rate_hz)
-    start_window(measured["window"], system.frequency_hz, system.sample_rate_hz)
+    start_window(measured["window"], system)
 
 
 @inlined
@@ -170,10 +184,11 @@ def _differential(m: Record) -> None:
     fading = 1 - 0.25 / cycle.samples
     for k in range(3):
         sample = pair(m, k, now)
-        found_pu = sinusoid(m.shapes[k], m.window, sample, cycle.frequency_hz)
+        found_pu = sinusoid(m.shapes[k], m.window, sample, cycle)
         m.pair_now_pu[k] = sample
         m.pair_sinusoid_pu[k] = found_pu if m.good >= 3 * m.window.block else 0.0
         m.pair_peak_pu[k] = max(abs(sample), m.pair_peak_pu[k] * fading, 1e-9) if m.good else 0.0
+    note_quiet(m.quiet, cycle, m.pair_sinusoid_pu)
 
 
 @kernel
@@ -183,7 +198,7 @@ def _changes(m: Record) -> None:
     then = (cycle.head - cycle.whole + RING) % RING
     before = (then - 1 + RING) % RING
     for p in range(m.phases):
-        m.distorted[p] = 0
+        m.distorted[p], m.offset_pu[p] = 0, 0.0
         for w in range(m.windings):
             now = m.history[cycle.head, w, p] = m.winding_pu[w, p]
             old = m.history[then, w, p]
@@ -191,7 +206,11 @@ def _changes(m: Record) -> None:
             size_pu = magnitude(m.winding_phasor_pu[w, p])
             limit_pu = _DISTORTED_SHARE * size_pu
             limit_pu += _DISTORTED_SHARE_OF_DIFFERENTIAL * m.differential_pu[p]
-            m.distorted[p] |= distortion(m.distortion_sums[w, p], cycle, now, size_pu) > limit_pu
+            mean_pu, harmonics_pu = distortion(m.distortion_sums[w, p], cycle, now, size_pu)
+            m.distorted[p] |= harmonics_pu > limit_pu
+            m.offset_pu[p] += mean_pu
+    inrush_pu = combined(m.second_pu) + combined(m.offset_pu) / 2
+    m.load_error_pu = min(2 * m.through_pu, 1.5 * m.mismatch * m.through_pu + inrush_pu)
 
 
 @kernel

@@ -26,6 +26,7 @@ from logic.transformer.waveshape import combined
 from logic.transformer.zacharias import currents_agree, voltages_differ
 
 _KEPT_CYCLES = 5  # the oldest is the reference
+_MARGIN = 1.5
 _CT_UNBALANCE = 0.03  # negative sequence that unequal CTs make of a balanced current
 _TAP_STEP = 0.03
 _POLE_STEP = 0.002  # of the load: a tap changer whose poles move one after another
@@ -66,7 +67,6 @@ _SNAPSHOT = record(
     usable="?",
 )
 STATE = record(
-    mismatch="f8",
     now=_SNAPSHOT,
     nothing=_SNAPSHOT,
     kept=(_SNAPSHOT, _KEPT_CYCLES),
@@ -85,10 +85,6 @@ def derive(settings: Settings, plate: Transformer, _: System) -> Mapping[str, ob
         "pickup_pu": 0.01 if settings.original else round(0.006 * plate.ct_oversize(), 4),
         "confirm_cycles": 0.25 if settings.original else 2.0,
     }
-
-
-def prepare(state: Record, _: Settings, plate: Transformer, __: System) -> None:
-    state["mismatch"] = 1.5 * plate.mismatch()
 
 
 @kernel
@@ -169,9 +165,14 @@ def _internal(settings: Record, state: Record, before: Record, m: Record, least_
     negative, negative_out_pu = _split(now.negative, before.negative, m.windings)
     positive, positive_out_pu = _split(now.positive, before.positive, m.windings)
     found_pu = magnitude(negative)
-    if found_pu < least_pu + state.mismatch * negative_out_pu + _CT_UNBALANCE * positive_out_pu:
+    if (
+        found_pu
+        < least_pu + _MARGIN * m.mismatch * negative_out_pu + _CT_UNBALANCE * positive_out_pu
+    ):
         return 0.0
-    if found_pu < _LEAST_OF_POSITIVE * (magnitude(positive) - state.mismatch * positive_out_pu):
+    if found_pu < _LEAST_OF_POSITIVE * (
+        magnitude(positive) - _MARGIN * m.mismatch * positive_out_pu
+    ):
         return 0.0
     for w in range(m.windings):
         own = now.negative[w] - before.negative[w]
@@ -238,5 +239,4 @@ NEGATIVE_SEQUENCE = Element(
     STATE,
     step,
     derive,
-    prepare,
 )

@@ -1,9 +1,11 @@
 """87QE: shorted turns under inrush, found between the humps of magnetising current.
 
-Inrush swamps the negative sequence for seconds after energising. But for part of each cycle
-every limb is out of saturation, and the current of shorted turns then shows by itself: an arch
-of a small sinusoid on the two pairs of limbs that share the faulty one, and nothing on the third.
-A trip needs that arch in every cycle, and no flat stretch in between. It needs no voltages.
+Inrush swamps the negative sequence for seconds after energising. But for part of each cycle the
+core is out of saturation, and the current of shorted turns then shows by itself: the arch of a
+small sinusoid, on some pairs of limbs and not on all. It needs no voltages.
+
+A plain arch trips after one cycle without a flat stretch. A faint one, sought through a wider
+window, must come back cycle after cycle.
 """
 
 from collections.abc import Mapping
@@ -15,15 +17,27 @@ from logic.kernel import Record, kernel, record
 from logic.port import PHASE_A, Hold
 from logic.settings import ElementSettings, System
 from logic.transformer.nameplate import Transformer
-from logic.transformer.waveshape import LEAST_SAMPLES_PER_CYCLE
+from logic.transformer.waveshape import (
+    ARCH_SAMPLES_PER_CYCLE,
+    QUIET,
+    SHAPE,
+    WINDOW,
+    is_quietest,
+    median,
+    note_quiet,
+    sinusoid,
+    start_window,
+)
 
-_FLAT_SHARE = 0.5  # of the pickup
-_RIPPLE_SHARE = 0.001  # of the peak, added to the pickup
-_ARCH_CYCLES = 1 / 12
-_STEADY = 1.4  # the most that an arch's value changes along it
-_HEALTHY_SHARE = 0.5  # the most that the third pair shows
-_LARGEST_PU, _LARGEST_SHARE = 0.25, 0.25  # a larger arch could be a hump of inrush
-_QUICK_TIMES_PICKUP = 5.0
+_WIDE_BLOCKS_A_CYCLE = 14
+_PLAIN_RIPPLE, _FAINT_RIPPLE = 0.015, 0.001  # of the peak, added to the pickup
+_THROUGH_SHARE = 2.0  # likewise: a CT that inrush has saturated loses the load current
+_OFFSET_SHARE = 0.05  # of the level, likewise: two CTs' tails can make a slight arch
+_TIMES_HEALTHY = 1.5  # magnetising current, or a load in the zone, shows on all pairs alike
+_PATIENCE_CYCLES = 2.5
+_FAINT_PU = 0.5  # a larger arch could be a hump of inrush
+_DOUBLING_PU = 0.2  # the larger the arch, the longer it must be, for the same reason
+_PLAIN_TIMES_PICKUP = 5.0
 
 
 class Settings(ElementSettings):
@@ -31,77 +45,109 @@ class Settings(ElementSettings):
         None, ge=0.005, le=1, description="Least current between the humps of inrush that trips."
     )
     confirm_cycles: int = Field(
-        4, ge=2, le=100, description="How long it must last; one cycle at five times the pickup."
+        5,
+        ge=3,
+        le=100,
+        description="Cycles that must show it, with never two missed in a row. "
+        " Five times the pickup needs only one.",
     )
 
 
 STATE = record(
-    mismatch="f8",  # of the through current, the most that the tap and the CTs leave
-    unbroken=("i8", 3),  # samples since each pair of limbs last lay flat
-    quick=("i8", 3),  # likewise, against the higher threshold
-    arch=("i8", 3),  # samples of the arch that is under way
-    arch_pu=("f8", 3),
-    # For each limb:
+    window=WINDOW,
+    # For each pair of limbs:
+    plain=("i8", 3),  # samples since it last fell below the plain threshold
+    shapes=(SHAPE, 3),
+    faint_pu=("f8", 3),
+    quiet=QUIET,
+    run=("i8", 3),
     since_arch=("i8", 3),
     arches=("i8", 3),  # in successive cycles
+    phases="u1",
 )
 
 
 def derive(settings: Settings, plate: Transformer, system: System) -> Mapping[str, object]:
     samples = system.sample_rate_hz / system.frequency_hz
-    possible = plate.phases == 3 and samples >= 2 * LEAST_SAMPLES_PER_CYCLE
+    possible = plate.phases == 3 and samples >= ARCH_SAMPLES_PER_CYCLE
     if settings.enabled and not possible:
-        raise ValueError("needs three phases and 30 samples a cycle; set enabled = false")
+        raise ValueError(
+            f"needs three phases and {ARCH_SAMPLES_PER_CYCLE} samples a cycle; set enabled = false"
+        )
     return {"enabled": possible, "pickup_pu": round(0.012 * plate.ct_oversize(), 3)}
 
 
-def prepare(state: Record, _: Settings, plate: Transformer, __: System) -> None:
-    state["mismatch"] = 2 * plate.mismatch()
+def prepare(state: Record, _: Settings, __: Transformer, system: System) -> None:
+    start_window(state["window"], system, _WIDE_BLOCKS_A_CYCLE)
 
 
 @kernel
 def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
-    found = m.pair_sinusoid_pu
     peak_pu = max(m.pair_peak_pu[0], m.pair_peak_pu[1], m.pair_peak_pu[2])
-    error_pu = state.mismatch * m.through_pu + _RIPPLE_SHARE * peak_pu
-    pickup_pu = settings.pickup_pu + error_pu
-    for k in range(3):
-        flat = found[k] < _FLAT_SHARE * pickup_pu or m.external
-        state.unbroken[k] = 0 if flat else state.unbroken[k] + 1
-        small = found[k] < _QUICK_TIMES_PICKUP * settings.pickup_pu + error_pu
-        state.quick[k] = 0 if flat or small else state.quick[k] + 1
-        arched = m.shapes[k].arched and (
-            pickup_pu < found[k] < max(_LARGEST_PU, _LARGEST_SHARE * peak_pu)
-        )
-        if arched and state.arch_pu[k] / _STEADY < found[k] < state.arch_pu[k] * _STEADY:
-            state.arch[k] += 1
-        else:
-            state.arch[k], state.arch_pu[k] = 0, found[k] if arched else 0.0
-
-    samples = m.cycle.samples
-    for healthy in range(3):
-        one, other = (healthy + 1) % 3, (healthy + 2) % 3
-        state.since_arch[healthy] += 1
-        unbroken = min(state.unbroken[one], state.unbroken[other])
-        if not unbroken or state.since_arch[healthy] > 1.5 * samples:
-            state.arches[healthy] = 0
-        arch = max(state.arch[one], state.arch[other]) >= _ARCH_CYCLES * samples
-        alone = found[healthy] < _HEALTHY_SHARE * min(found[one], found[other])
-        due = not state.arches[healthy] or state.since_arch[healthy] > 0.75 * samples
-        if arch and alone and due:
-            state.arches[healthy] += 1
-            state.since_arch[healthy] = 0
-        if state.arches[healthy] and unbroken > samples / 2:
-            phases = PHASE_A << other if m.limbs_are_phases else PHASE_A << one | PHASE_A << other
-            verdict.started |= phases
-            quick = min(state.quick[one], state.quick[other]) >= samples
-            slow = min(state.arches[healthy], unbroken / samples) >= settings.confirm_cycles
-            if m.overexcited:
-                verdict.held = Hold.OVEREXCITATION
-            elif m.ready and (quick or slow):
-                verdict.operated |= phases
+    load_pu = _THROUGH_SHARE * m.through_pu
+    plain_pu = _PLAIN_TIMES_PICKUP * settings.pickup_pu + load_pu + _PLAIN_RIPPLE * peak_pu
+    plain = _plain_arch(state, m, plain_pu)
+    arches = _faint_arches(state, m, settings.pickup_pu + load_pu + _FAINT_RIPPLE * peak_pu)
     if not m.ready:
         verdict.held = Hold.NO_DATA
+    elif plain or arches > 1:
+        verdict.started = state.phases
+        if m.overexcited:
+            verdict.held = Hold.OVEREXCITATION
+        elif plain or arches >= settings.confirm_cycles:
+            verdict.operated = state.phases
+
+
+@kernel
+def _plain_arch(state: Record, m: Record, threshold_pu: float) -> bool:
+    """Two pairs of limbs have gone a cycle without lying flat, and the third has not."""
+    healthy = 0
+    for k in range(3):
+        above = m.pair_sinusoid_pu[k] > threshold_pu and not m.external
+        state.plain[k] = state.plain[k] + 1 if above else 0
+        healthy = k if state.plain[k] < state.plain[healthy] else healthy
+    if not state.plain[healthy] < m.cycle.samples <= median(state.plain):
+        return False
+    for k in range(3):
+        arch_pu = m.shapes[k].least_arch
+        if k != healthy and is_quietest(m.quiet, m.cycle, arch_pu):
+            state.phases = _phases(m, healthy)
+            return True
+    return False
+
+
+@kernel
+def _faint_arches(state: Record, m: Record, threshold_pu: float) -> int:
+    """For how many successive cycles a pair of limbs has shown a faint arch."""
+    found, samples, healthy = state.faint_pu, m.cycle.samples, 0
+    for k in range(3):
+        found[k] = sinusoid(state.shapes[k], state.window, m.pair_now_pu[k], m.cycle)
+        healthy = k if found[k] < found[healthy] else healthy
+    note_quiet(state.quiet, m.cycle, found)
+    for k in range(3):
+        shape = state.shapes[k]
+        least_pu = max(
+            threshold_pu + _OFFSET_SHARE * shape.level,
+            threshold_pu / 2 + _TIMES_HEALTHY * found[healthy],
+        )
+        state.run[k] = state.run[k] + 1 if least_pu < found[k] < _FAINT_PU else 0
+        state.since_arch[k] += 1
+        if state.since_arch[k] > _PATIENCE_CYCLES * samples or m.external or not m.ready:
+            state.arches[k] = 0
+        long_enough = shape.run >= state.window.arch * (1 + found[k] / _DOUBLING_PU)
+        long_enough = long_enough and state.run[k] >= state.window.arch / 2
+        due = not state.arches[k] or state.since_arch[k] > 0.9 * samples
+        if long_enough and due and is_quietest(state.quiet, m.cycle, found[k]):
+            state.arches[k] += 1
+            state.since_arch[k], state.phases = 0, _phases(m, healthy)
+    return max(state.arches[0], state.arches[1], state.arches[2])
+
+
+@kernel
+def _phases(m: Record, healthy: int) -> int:
+    """The phase of the limb that the healthy pair leaves out, or the two lines that feed it."""
+    one, other = PHASE_A << (healthy + 1) % 3, PHASE_A << (healthy + 2) % 3
+    return other if m.limbs_are_phases else one | other
 
 
 TURN_FAULT = Element(

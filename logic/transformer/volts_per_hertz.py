@@ -19,6 +19,7 @@ from logic.settings import ElementSettings, System
 from logic.transformer.nameplate import Transformer
 
 _CURVE_POINT_PU = 1.4
+_SATURATED_BEYOND_PU = 0.15  # this far above the pickup, the differential elements take care
 
 
 class Settings(ElementSettings):
@@ -65,12 +66,12 @@ def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
         a, b, c = volts[w, 0], volts[w, 1], volts[w, 2]
         largest_v = max(magnitude(a - b), magnitude(b - c), magnitude(c - a)) / math.sqrt(3)
     state.flux_pu = largest_v * m.per_volt[w] * state.rated_hz / m.meter.frequency_hz
-    m.overexcited = m.meter.voltage_ready[w] != 0 and state.flux_pu > settings.pickup_pu
     if not m.meter.voltage_ready[w]:
-        verdict.held = Hold.NO_DATA
+        state.flux_pu, verdict.held = 0.0, Hold.NO_DATA
+    m.overexcited = state.flux_pu > settings.pickup_pu + _SATURATED_BEYOND_PU
 
     interval_s = 1 / m.cycle.sample_rate_hz
-    if not m.overexcited:
+    if not state.flux_pu > settings.pickup_pu:
         state.heat = max(state.heat - interval_s / settings.cooling_s, 0.0)
         return
     excess = (state.flux_pu - settings.pickup_pu) / (_CURVE_POINT_PU - settings.pickup_pu)

@@ -6,41 +6,58 @@ signal; slope and curvature are the two components of a sinusoid, whatever its o
 
 A CT that has carried direct current leaves a tail that dies away towards zero. That is
 discounted, once it has lasted longer than a passing shoulder of the wave does.
+
+An *arch* is a stretch that holds one steady sinusoid and curves towards zero, as no tail can. A
+hump of inrush is an arch too, but the wave is far quieter elsewhere. Under a fault the quietest
+part of the cycle is itself an arch.
 """
 
 import math
 
 from logic.kernel import Record, kernel, record
-from logic.phasor import slide
+from logic.phasor import RING, slide
+from logic.settings import System
 
 LEAST_SAMPLES_PER_CYCLE = 15  # with fewer, a flat stretch can fall between the samples
+ARCH_SAMPLES_PER_CYCLE = 30  # and with fewer than this, an arch can be chance
+OFFSET_SHARE = 1.1  # of the fundamental: a CT held in saturation leaves more direct current
 _KEPT = 32  # a power of two
-_BLOCKS_A_CYCLE = 18
 _TAIL_RATE = 0.5  # the fastest decay that is discounted, for each radian of the fundamental
-_FAST_TAIL_RATE = 1.5
+_FAST_TAIL_RATE = 1.0
+_ARCH_CYCLES = 1 / 12  # beyond the window's own length
+_STEADY = 1.4  # the most that an arch's value changes along it
+_QUIET_SHARE = 0.45  # of a fault's arch, the least that the rest of the cycle shows
 
-WINDOW = record(block="i8", frequency_hz="f8", level="f8", slope="f8", curvature="f8")
+WINDOW = record(block="i8", arch="f8", frequency_hz="f8", level="f8", slope="f8", curvature="f8")
 SHAPE = record(
     samples=("f8", _KEPT),
     discounted=("f8", _KEPT),
     head="i8",
-    arched="?",  # it curves towards zero as a sinusoid does, and as no tail can
+    level="f8",
+    arch="?",  # the window is on one
+    run="i8",  # samples that may become one
+    run_start="f8",
+    least_arch="f8",  # of the last cycle
+    least_arch_age="i8",
 )
+QUIET = record(largest=("f8", RING))
 
 
-def start_window(window: Record, frequency_hz: float, sample_rate_hz: float) -> None:
+def start_window(window: Record, system: System, blocks_a_cycle: int = 18) -> None:
     """Set the block's length, and the gains that turn sums of blocks into RMS values."""
-    samples = sample_rate_hz / frequency_hz
-    block = max(1, round(samples / _BLOCKS_A_CYCLE))
+    samples = system.sample_rate_hz / system.frequency_hz
+    block = max(1, round(samples / blocks_a_cycle))
     angle = 2 * math.pi * block / samples
     level = math.sin(math.pi / samples) / math.sin(angle / 2) / math.sqrt(2)
-    window["block"], window["frequency_hz"], window["level"] = block, frequency_hz, level
+    window["block"], window["level"] = block, level
+    window["frequency_hz"] = system.frequency_hz
+    window["arch"] = _ARCH_CYCLES * samples if samples >= ARCH_SAMPLES_PER_CYCLE else math.inf
     window["slope"] = level / (2 * math.sin(angle))
     window["curvature"] = level / (2 - 2 * math.cos(angle))
 
 
 @kernel
-def sinusoid(shape: Record, window: Record, sample: float, frequency_hz: float) -> float:
+def sinusoid(shape: Record, window: Record, sample: float, cycle: Record) -> float:
     """Take in a sample, and give the RMS value of the sinusoid that the window holds."""
     head = shape.head = (shape.head + 1) & (_KEPT - 1)
     shape.samples[head] = sample
@@ -50,18 +67,46 @@ def sinusoid(shape: Record, window: Record, sample: float, frequency_hz: float) 
         middle += shape.samples[(head - n - window.block) & (_KEPT - 1)]
         first += shape.samples[(head - n - 2 * window.block) & (_KEPT - 1)]
         earlier = max(earlier, shape.discounted[(head - n - 1) & (_KEPT - 1)])
-    stretch = window.frequency_hz / frequency_hz
+    stretch = window.frequency_hz / cycle.frequency_hz
     sign = math.copysign(1.0, middle)
-    level = abs(middle) * window.level
+    level = shape.level = abs(middle) * window.level
     falling = sign * (first - last) * window.slope * stretch
     flattening = sign * (first - 2 * middle + last) * window.curvature * stretch**2
     whole = falling**2 + flattening**2
     unlike_a_tail = _beyond(falling, _FAST_TAIL_RATE * level) ** 2 + min(flattening, 0.0) ** 2
-    shape.arched = 4 * unlike_a_tail > whole and 4 * max(flattening, 0.0) ** 2 < whole
+    arched = 4 * unlike_a_tail > whole and 4 * max(flattening, 0.0) ** 2 < whole
     rest = _beyond(falling, _TAIL_RATE * level) ** 2
     rest += _beyond(flattening, _TAIL_RATE**2 * level) ** 2
     shape.discounted[head] = rest
-    return math.sqrt(min(whole, max(rest, earlier)))
+    found = math.sqrt(min(whole, max(rest, earlier)))
+
+    if arched and shape.run_start / _STEADY < found < shape.run_start * _STEADY:
+        shape.run += 1
+    else:
+        shape.run, shape.run_start = 0, found if arched else 0.0
+    shape.arch = shape.run >= window.arch
+    shape.least_arch_age += 1
+    if shape.least_arch_age > cycle.whole:
+        shape.least_arch = math.inf
+    if shape.arch and found < shape.least_arch:
+        shape.least_arch, shape.least_arch_age = found, 0
+    return found
+
+
+@kernel
+def note_quiet(quiet: Record, cycle: Record, found: Record) -> None:
+    """Keep the largest of the three pairs' values, which no chance dip of one can lower."""
+    quiet.largest[cycle.head] = max(found[0], found[1], found[2])
+
+
+@kernel
+def is_quietest(quiet: Record, cycle: Record, arch: float) -> bool:
+    """Whether no part of the last cycle was far quieter than this arch."""
+    for n in range(cycle.whole):
+        at = cycle.head - n
+        if not quiet.largest[at + RING if at < 0 else at] > _QUIET_SHARE * arch:
+            return False
+    return True
 
 
 @kernel
@@ -71,11 +116,13 @@ def _beyond(value: float, allowed: float) -> float:
 
 
 @kernel
-def distortion(sums: Record, cycle: Record, sample: float, fundamental: float) -> float:
-    """Take in a sample; give the RMS value of the last cycle without its mean and fundamental."""
+def distortion(
+    sums: Record, cycle: Record, sample: float, fundamental: float
+) -> tuple[float, float]:
+    """Take in a sample; give the last cycle's mean, and the RMS value of all its harmonics."""
     means = slide(sums, cycle, complex(sample, sample * sample))
     rest = means.imag / math.sqrt(2) - means.real**2 / 2 - fundamental**2
-    return math.sqrt(max(rest, 0.0))
+    return means.real / math.sqrt(2), math.sqrt(max(rest, 0.0))
 
 
 @kernel

@@ -6,6 +6,7 @@ from logic.scheme import Scheme
 from logic.transformer.differential import DIFFERENTIAL
 from logic.transformer.earth_fault import EARTH_FAULT
 from logic.transformer.estimator import ESTIMATOR
+from logic.transformer.evolving_fault import EVOLVING_FAULT
 from logic.transformer.external_fault import EXTERNAL_FAULT
 from logic.transformer.fast_differential import FAST_DIFFERENTIAL
 from logic.transformer.ground import GROUND
@@ -24,6 +25,7 @@ ELEMENTS = (
     VOLTS_PER_HERTZ,
     DIFFERENTIAL,
     FAST_DIFFERENTIAL,
+    EVOLVING_FAULT,
     UNRESTRAINED,
     EARTH_FAULT,
     NEGATIVE_SEQUENCE,
