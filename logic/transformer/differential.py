@@ -31,6 +31,7 @@ _PAIR_SHARE = 0.5  # two of the three pairs of limbs see at least this much of a
 _RIPPLE_SHARE = 0.03  # of the peak: what filters and CTs may leave in a flat stretch
 _STRONG_SHARE = 0.2
 _STRONG_CYCLES = 0.92
+_PATIENT_CYCLES = 4.0
 _EXTERNAL_SHARE = 0.25  # of the through current
 _EXTERNAL_SECOND = 0.12
 _CLEAN_SECOND, _CLEAN_FIFTH, _CLEAN_CYCLES = 0.06, 0.1, 2.0
@@ -234,12 +235,13 @@ def _shape_hold(settings: Record, state: Record, m: Record, p: int, unbroken: bo
 @kernel
 def _arched(state: Record, m: Record) -> bool:
     """Between the humps of inrush flows a sinusoid that saturated CTs cannot make of the load."""
-    if median(state.unbroken) < m.cycle.samples:
+    cycles = median(state.unbroken) / m.cycle.samples
+    if cycles < 1:
         return False
     for k in range(3):
         arch_pu = m.shapes[k].least_arch
         large = state.unbroken[k] >= m.cycle.samples and arch_pu > m.load_error_pu
-        if large and is_quietest(m.quiet, m.cycle, arch_pu):
+        if large and is_quietest(m.quiet, m.cycle, arch_pu, cycles > _PATIENT_CYCLES):
             return True
     return False
 

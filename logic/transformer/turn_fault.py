@@ -36,7 +36,7 @@ _OFFSET_SHARE = 0.05  # of the level, likewise: two CTs' tails can make a slight
 _TIMES_HEALTHY = 1.5  # magnetising current, or a load in the zone, shows on all pairs alike
 _PATIENCE_CYCLES = 2.5
 _FAINT_PU = 0.5  # a larger arch could be a hump of inrush
-_DOUBLING_PU = 0.2  # the larger the arch, the longer it must be, for the same reason
+_DOUBLING_PU = 0.4  # the larger the arch, the longer it must be, for the same reason
 _PLAIN_TIMES_PICKUP = 5.0
 
 
@@ -78,7 +78,7 @@ def derive(settings: Settings, plate: Transformer, system: System) -> Mapping[st
 
 
 def prepare(state: Record, _: Settings, __: Transformer, system: System) -> None:
-    start_window(state["window"], system, _WIDE_BLOCKS_A_CYCLE)
+    start_window(state["window"], system, _WIDE_BLOCKS_A_CYCLE, tail_rate=0)
 
 
 @kernel
@@ -110,7 +110,7 @@ def _plain_arch(state: Record, m: Record, threshold_pu: float) -> bool:
         return False
     for k in range(3):
         arch_pu = m.shapes[k].least_arch
-        if k != healthy and is_quietest(m.quiet, m.cycle, arch_pu):
+        if k != healthy and is_quietest(m.quiet, m.cycle, arch_pu, False):
             state.phases = _phases(m, healthy)
             return True
     return False
@@ -137,7 +137,7 @@ def _faint_arches(state: Record, m: Record, threshold_pu: float) -> int:
         long_enough = shape.run >= state.window.arch * (1 + found[k] / _DOUBLING_PU)
         long_enough = long_enough and state.run[k] >= state.window.arch / 2
         due = not state.arches[k] or state.since_arch[k] > 0.9 * samples
-        if long_enough and due and is_quietest(state.quiet, m.cycle, found[k]):
+        if long_enough and due and is_quietest(state.quiet, m.cycle, found[k], True):
             state.arches[k] += 1
             state.since_arch[k], state.phases = 0, _phases(m, healthy)
     return max(state.arches[0], state.arches[1], state.arches[2])

@@ -26,9 +26,12 @@ _TAIL_RATE = 0.5  # the fastest decay that is discounted, for each radian of the
 _FAST_TAIL_RATE = 1.0
 _ARCH_CYCLES = 1 / 12  # beyond the window's own length
 _STEADY = 1.4  # the most that an arch's value changes along it
+_MOMENT_CYCLES = 1 / 12
 _QUIET_SHARE = 0.45  # of a fault's arch, the least that the rest of the cycle shows
 
-WINDOW = record(block="i8", arch="f8", frequency_hz="f8", level="f8", slope="f8", curvature="f8")
+WINDOW = record(
+    block="i8", arch="f8", tail_rate="f8", frequency_hz="f8", level="f8", slope="f8", curvature="f8"
+)
 SHAPE = record(
     samples=("f8", _KEPT),
     discounted=("f8", _KEPT),
@@ -43,14 +46,16 @@ SHAPE = record(
 QUIET = record(largest=("f8", RING))
 
 
-def start_window(window: Record, system: System, blocks_a_cycle: int = 18) -> None:
+def start_window(
+    window: Record, system: System, blocks_a_cycle: int = 18, tail_rate: float = _TAIL_RATE
+) -> None:
     """Set the block's length, and the gains that turn sums of blocks into RMS values."""
     samples = system.sample_rate_hz / system.frequency_hz
     block = max(1, round(samples / blocks_a_cycle))
     angle = 2 * math.pi * block / samples
     level = math.sin(math.pi / samples) / math.sin(angle / 2) / math.sqrt(2)
     window["block"], window["level"] = block, level
-    window["frequency_hz"] = system.frequency_hz
+    window["frequency_hz"], window["tail_rate"] = system.frequency_hz, tail_rate
     window["arch"] = _ARCH_CYCLES * samples if samples >= ARCH_SAMPLES_PER_CYCLE else math.inf
     window["slope"] = level / (2 * math.sin(angle))
     window["curvature"] = level / (2 - 2 * math.cos(angle))
@@ -75,8 +80,8 @@ def sinusoid(shape: Record, window: Record, sample: float, cycle: Record) -> flo
     whole = falling**2 + flattening**2
     unlike_a_tail = _beyond(falling, _FAST_TAIL_RATE * level) ** 2 + min(flattening, 0.0) ** 2
     arched = 4 * unlike_a_tail > whole and 4 * max(flattening, 0.0) ** 2 < whole
-    rest = _beyond(falling, _TAIL_RATE * level) ** 2
-    rest += _beyond(flattening, _TAIL_RATE**2 * level) ** 2
+    rest = _beyond(falling, window.tail_rate * level) ** 2
+    rest += _beyond(flattening, window.tail_rate**2 * level) ** 2
     shape.discounted[head] = rest
     found = math.sqrt(min(whole, max(rest, earlier)))
 
@@ -100,13 +105,17 @@ def note_quiet(quiet: Record, cycle: Record, found: Record) -> None:
 
 
 @kernel
-def is_quietest(quiet: Record, cycle: Record, arch: float) -> bool:
-    """Whether no part of the last cycle was far quieter than this arch."""
+def is_quietest(quiet: Record, cycle: Record, arch: float, patient: bool) -> bool:
+    """Whether no part of the last cycle was far quieter than this arch.
+
+    A small hump can cancel the fault's current for a moment. A caller that has watched for
+    several cycles is `patient`, and overlooks that.
+    """
+    quieter = 0
     for n in range(cycle.whole):
         at = cycle.head - n
-        if not quiet.largest[at + RING if at < 0 else at] > _QUIET_SHARE * arch:
-            return False
-    return True
+        quieter += not quiet.largest[at + RING if at < 0 else at] > _QUIET_SHARE * arch
+    return quieter <= patient * _MOMENT_CYCLES * cycle.samples
 
 
 @kernel
