@@ -1,7 +1,7 @@
 import queue
 import socket
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from types import SimpleNamespace
 
@@ -13,6 +13,8 @@ from node.replay import Player
 from node.scl.export import export_icd
 from tests.node import rig
 from tests.node.scl import station
+from tests.node.services.station import until
+from tests.node.services.test_live_station import Site
 from testset.waveforms import Channel, Waveforms
 from wire import ber
 from wire.errors import InputError, RunError
@@ -236,3 +238,22 @@ def test_idle_and_garbled_connections_do_not_disturb_a_client(node):
     eventually(node.client, "RELAYNODET1/PTRC1$ST$Beh$stVal", 1)
     for other in others:
         other.close()
+
+
+@pytest.mark.network
+def test_a_client_of_a_live_relay_learns_of_a_trip_and_fetches_its_record(tmp_path):
+    site = Site(tmp_path, '[mms]\naddress = "127.0.0.1"\n')
+
+    def connect():
+        with suppress(mms.MmsError):
+            return mms.MmsClient.connect("127.0.0.1", on_information_report=reports.put)
+
+    reports = queue.Queue()
+    with site.running() as relay, until(connect) as client:
+        enable(client, block := "RELAYNODET1/LLN0$BR$brcbStatus01")
+        site.trips_on_time(relay)
+        values = changes(SimpleNamespace(client=client, reports=reports), block, "PTRC1$ST$Tr")
+        assert any(value[0].value for value in values)
+        until(lambda: client.read("RELAYNODELD0/RDRE1$ST$RcdMade$stVal").value)
+        record = min(site.state.records.glob("*.cfg"))
+        assert record.read_bytes() in fetch(client, f"COMTRADE/{record.name}")
