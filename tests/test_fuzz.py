@@ -79,9 +79,10 @@ def test_bounds_checks_find_nothing_but_a_planted_fault():
             _read_too_far(np.zeros(8, np.uint8))
         return
     inner = [sys.executable, "-m", "pytest", "-q", __file__, "-k", "decoder or bounds_checks"]
+    inner.append("tests/sv_publisher/test_words.py")
     checked = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
     done = subprocess.run(inner, env=checked, capture_output=True, text=True, cwd=rig.ROOT)
-    assert "3 passed" in done.stdout, done.stdout
+    assert "4 passed" in done.stdout, done.stdout
 
 
 def test_the_step_as_shipped_stays_inside_frames_that_end_at_unreadable_memory():

@@ -59,7 +59,7 @@ NOISE = st.lists(
     st.integers(0, 0xFFFF),
     st.integers(1, 40),
 )
-def test_noise_neither_makes_a_scan_nor_costs_a_sound_one(line, first, chunk):
+def test_decoder_of_serial_frames_makes_no_scan_and_loses_no_sound_one(line, first, chunk):
     """Each frame has noise before it, and perhaps one wrong bit."""
     data, sound = b"", []
     for n, (noise, wrong_bit) in enumerate(line):
