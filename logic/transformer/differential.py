@@ -31,7 +31,7 @@ _PAIR_SHARE = 0.5  # two of the three pairs of limbs see at least this much of a
 _RIPPLE_SHARE = 0.03  # of the peak: what filters and CTs may leave in a flat stretch
 _STRONG_SHARE = 0.2
 _STRONG_CYCLES = 0.92
-_PATIENT_CYCLES = 4.0
+_HALF_WAVE_CYCLES, _PATIENT_CYCLES = 0.4, 4.0  # so long an arch counts, if it keeps coming
 _EXTERNAL_SHARE = 0.25  # of the through current
 _EXTERNAL_SECOND = 0.12
 _CLEAN_SECOND, _CLEAN_FIFTH, _CLEAN_CYCLES = 0.06, 0.1, 2.0
@@ -239,9 +239,12 @@ def _arched(state: Record, m: Record) -> bool:
     if cycles < 1:
         return False
     for k in range(3):
-        arch_pu = m.shapes[k].least_arch
-        large = state.unbroken[k] >= m.cycle.samples and arch_pu > m.load_error_pu
-        if large and is_quietest(m.quiet, m.cycle, arch_pu, cycles > _PATIENT_CYCLES):
+        shape, found_pu = m.shapes[k], m.pair_sinusoid_pu[k]
+        large = state.unbroken[k] >= m.cycle.samples and shape.least_arch > m.load_error_pu
+        if large and is_quietest(m.quiet, m.cycle, shape.least_arch, False):
+            return True
+        half_wave = shape.run > _HALF_WAVE_CYCLES * m.cycle.samples and cycles > _PATIENT_CYCLES
+        if half_wave and found_pu > max(m.load_error_pu, 2 * combined(m.offset_pu)):
             return True
     return False
 

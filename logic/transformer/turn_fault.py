@@ -32,10 +32,13 @@ from logic.transformer.waveshape import (
 _WIDE_BLOCKS_A_CYCLE = 14
 _PLAIN_RIPPLE, _FAINT_RIPPLE = 0.015, 0.001  # of the peak, added to the pickup
 _THROUGH_SHARE = 2.0  # likewise: a CT that inrush has saturated loses the load current
+_MEMORY_CYCLES = 10  # of that current
+_IDLE_PU = 0.04  # with more of it, a faint arch is not believed
 _OFFSET_SHARE = 0.05  # of the level, likewise: two CTs' tails can make a slight arch
 _TIMES_HEALTHY = 1.5  # magnetising current, or a load in the zone, shows on all pairs alike
 _PATIENCE_CYCLES = 2.5
-_FAINT_PU = 0.5  # a larger arch could be a hump of inrush
+_LONG_CYCLES = 0.2
+_FAINT_PU = 0.4  # a larger arch could be a hump of inrush
 _DOUBLING_PU = 0.4  # the larger the arch, the longer it must be, for the same reason
 _PLAIN_TIMES_PICKUP = 5.0
 
@@ -55,6 +58,7 @@ class Settings(ElementSettings):
 
 STATE = record(
     window=WINDOW,
+    through_pu="f8",
     # For each pair of limbs:
     plain=("i8", 3),  # samples since it last fell below the plain threshold
     shapes=(SHAPE, 3),
@@ -84,10 +88,13 @@ def prepare(state: Record, _: Settings, __: Transformer, system: System) -> None
 @kernel
 def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
     peak_pu = max(m.pair_peak_pu[0], m.pair_peak_pu[1], m.pair_peak_pu[2])
-    load_pu = _THROUGH_SHARE * m.through_pu
+    fading = 1 - 1 / (_MEMORY_CYCLES * m.cycle.samples)
+    state.through_pu = max(m.through_pu, state.through_pu * fading, 1e-9)
+    load_pu = _THROUGH_SHARE * state.through_pu
     plain_pu = _PLAIN_TIMES_PICKUP * settings.pickup_pu + load_pu + _PLAIN_RIPPLE * peak_pu
     plain = _plain_arch(state, m, plain_pu)
     arches = _faint_arches(state, m, settings.pickup_pu + load_pu + _FAINT_RIPPLE * peak_pu)
+    arches *= state.through_pu < _IDLE_PU
     if not m.ready:
         verdict.held = Hold.NO_DATA
     elif plain or arches > 1:
@@ -137,7 +144,8 @@ def _faint_arches(state: Record, m: Record, threshold_pu: float) -> int:
         long_enough = shape.run >= state.window.arch * (1 + found[k] / _DOUBLING_PU)
         long_enough = long_enough and state.run[k] >= state.window.arch / 2
         due = not state.arches[k] or state.since_arch[k] > 0.9 * samples
-        if long_enough and due and is_quietest(state.quiet, m.cycle, found[k], True):
+        patient = shape.run >= _LONG_CYCLES * samples
+        if long_enough and due and is_quietest(state.quiet, m.cycle, found[k], patient):
             state.arches[k] += 1
             state.since_arch[k], state.phases = 0, _phases(m, healthy)
     return max(state.arches[0], state.arches[1], state.arches[2])

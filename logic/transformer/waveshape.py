@@ -108,8 +108,7 @@ def note_quiet(quiet: Record, cycle: Record, found: Record) -> None:
 def is_quietest(quiet: Record, cycle: Record, arch: float, patient: bool) -> bool:
     """Whether no part of the last cycle was far quieter than this arch.
 
-    A small hump can cancel the fault's current for a moment. A caller that has watched for
-    several cycles is `patient`, and overlooks that.
+    A small hump can cancel the fault's current for a moment. A `patient` caller overlooks that.
     """
     quieter = 0
     for n in range(cycle.whole):
