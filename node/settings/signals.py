@@ -33,17 +33,18 @@ def signals_of(settings: Settings, zone: Zone) -> list[Signal]:
     """Every signal that a zone uses; `ValueError` for a name that leads nowhere."""
     found = []
     for number, terminal in enumerate(zone.table.terminals()):
+        neutral = () if terminal.neutral is None else (terminal.neutral,)
         groups = (
             (Quantity.CURRENT, terminal.currents, terminal.rated_a, AMPERES_PER_COUNT),
             (Quantity.VOLTAGE, terminal.voltages, terminal.rated_v, VOLTS_PER_COUNT),
-            (Quantity.NEUTRAL, filter(None, [terminal.neutral]), terminal.rated_a, None),
+            (Quantity.NEUTRAL, neutral, terminal.rated_a, AMPERES_PER_COUNT),
         )
         for quantity, names, rated, usual_scale in groups:
             for phase, written in enumerate(names):
                 name, sign = written.removeprefix("-"), -1 if written.startswith("-") else 1
                 stream, label = _locate(settings, name)
                 table = settings.streams[stream]
-                scale = table.scale.get(label, usual_scale or AMPERES_PER_COUNT)
+                scale = table.scale.get(label, usual_scale)
                 place = (stream, table.channels.index(label), scale)
                 peak = rated * math.sqrt(2)
                 found.append(Signal(name, sign, *place, number, quantity, phase, peak))
