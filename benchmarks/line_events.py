@@ -76,6 +76,12 @@ def external_in_swing(dice: Dice, draft: Draft) -> None:
     draft["duration_s"] = max(draft["duration_s"], at_s + 0.4)
 
 
+def bus_fault_in_swing(dice: Dice, draft: Draft) -> None:
+    """It leaves no voltage, and the remembered one may be the far source's."""
+    external_in_swing(dice, draft)
+    draft["events"][1] |= {"type": "ABC", "place": "behind", "location_pct": 0, "duration_s": 0.2}
+
+
 def open_pole_in_swing(dice: Dice, draft: Draft) -> None:
     opening = {"kind": "open", "at_s": 0.15, "poles": dice.choice("ABC")}
     draft["events"] = [*draft["events"], *(opening | {"side": s} for s in ("LINE", "REMOTE"))]
@@ -128,6 +134,7 @@ _HEALTHY = {
     slow_swing: "stable_swing",
     swing_after_fault: "power_swing",
     external_in_swing: "power_swing",
+    bus_fault_in_swing: "power_swing",
     open_pole_in_swing: "power_swing",
     external_in_open_pole: "open_pole",
     reclosing: "open_pole",

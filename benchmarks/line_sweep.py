@@ -1,6 +1,6 @@
 """Security, dependability and reach of the default line protection, on simulated lines.
 
-    python -m benchmarks.line_sweep events [--events 7200] [--faults 2100] [--seed 0]
+    python -m benchmarks.line_sweep events [--events 7500] [--faults 2100] [--seed 0]
     python -m benchmarks.line_sweep permissive [--events 900] [--faults 300] [--seed 0]
     python -m benchmarks.line_sweep reach [--plot docs/images/line-operate-time.png]
 
@@ -233,7 +233,7 @@ def main() -> int:
         healthy = plan(line_events.OFF_THE_LINE, CONDITIONS[:1], given.events or 900, given.seed)
         faults = plan(("fault_at_95",), CONDITIONS[:1], given.faults or 300, given.seed)
         return _report(console, [run_joined(*event) for event in (*healthy, *faults)])
-    healthy = plan(line_events.HEALTHY_KINDS, CONDITIONS, given.events or 7200, given.seed)
+    healthy = plan(line_events.HEALTHY_KINDS, CONDITIONS, given.events or 7500, given.seed)
     faults = plan(line_events.INTERNAL_KINDS, CONDITIONS[:2], given.faults or 2100, given.seed)
     return _report(console, [run(*event) for event in (*healthy, *faults)])
 

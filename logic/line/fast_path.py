@@ -137,7 +137,8 @@ def _accumulate(state: Record, signals: Record, fitting: bool) -> None:
             old_v -= cycle_ago(signals, VOLTAGE, second)
             old_u -= cycle_ago(signals, DROP, second)
         sums, before = state.sums[n], old_v - state.reach * old_u
-        sums.turned += (v - state.reach * u) * before
+        turned = (v - state.reach * u) * before
+        sums.turned += turned if fitting else max(turned, 0.0)  # no credit for what is not checked
         sums.before += before * before
         sums.change += (u - old_u) ** 2
         sums.change_v += (v - old_v) ** 2

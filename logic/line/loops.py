@@ -13,7 +13,7 @@ import math
 from logic.kernel import Record, kernel
 from logic.line.record import FORWARD, NEGATIVE, REVERSE, ZERO
 from logic.line.selection import change_a
-from logic.line.signals import CURRENT, DROP, VOLTAGE, cross, dot, ratio
+from logic.line.signals import CURRENT, DROP, VOLTAGE, cross, ratio, side
 from logic.phasor import magnitude, scaled, squared
 
 SECTOR_DEG = (-20.0, 130.0)  # by how much a forward current lags the remembered voltage
@@ -23,7 +23,7 @@ _BALANCED_SECTOR = math.cos(math.radians(SECTOR_DEG[1] - SECTOR_DEG[0]) / 2)
 _PLAIN_SECTOR = math.cos(math.radians(40))
 _FAULTED_PU = 0.5
 _CROSS_COUNTRY_CYCLES = 10.0
-_VETO_PU = 0.04
+_VETO_PU, _SETTLED_PU = 0.04, 0.015  # a voltage that has an angle; and once it stands still
 _BEHIND = 0.4  # V2 / drop is below 0 for a fault ahead, and above 1 for one behind
 _LEAST_LEVER = 0.3
 _LEAST_SHARE = 0.2  # of the other sequence current, for one to polarise
@@ -66,17 +66,9 @@ def _has_own_fault(measured: Record, n: int) -> bool:
         current = measured.signals.phasor[CURRENT, phase]
         if squared(current) < measured.signals.rated[CURRENT] ** 2:
             return False
-        if _side(current * _FAULT_ANGLE, memory * turn[phase], _BALANCED_SECTOR) != FORWARD:
+        if side(current * _FAULT_ANGLE, memory * turn[phase], _BALANCED_SECTOR) != FORWARD:
             return False
-    return _side(loop.drop, memory * of_loop(turn, n), _PLAIN_SECTOR) == FORWARD
-
-
-@kernel
-def _side(phasor: complex, reference: complex, least_cosine: float) -> int:
-    along, limit = dot(phasor, reference), math.sqrt(squared(phasor) * squared(reference))
-    return (
-        FORWARD if along > least_cosine * limit else REVERSE if along < -least_cosine * limit else 0
-    )
+    return side(loop.drop, memory * of_loop(turn, n), _PLAIN_SECTOR) == FORWARD
 
 
 @kernel
@@ -85,10 +77,13 @@ def _direct(measured: Record, n: int, sequences: bool) -> None:
     loop, sequence = measured.loops[n], measured.sequence
     current = ratio(loop.drop, measured.signals.z1_ohm) * _FAULT_ANGLE
     loop.polarising = measured.memory.voltage * of_loop(measured.phase_turn, n)
-    direction = _side(current, loop.polarising, 0.0 if sequences else _BALANCED_SECTOR)
-    if squared(loop.voltage) > (_VETO_PU * measured.rated_v) ** 2:
-        present = _side(current, loop.voltage, _BALANCED_SECTOR)
-        if measured.stopped >> n & 1 and present:
+    direction = side(current, loop.polarising, 0.0 if sequences else _BALANCED_SECTOR)
+    if measured.memory.unfed_cycles > 0 and direction != measured.memory.side:
+        direction = 0
+    settled = measured.stopped >> n & 1
+    if squared(loop.voltage) > ((_SETTLED_PU if settled else _VETO_PU) * measured.rated_v) ** 2:
+        present = side(current, loop.voltage, _BALANCED_SECTOR)
+        if settled and present:
             direction = present
         elif present == -direction:  # in a swing, the memory may be of the far source
             direction = present if sequences else 0

@@ -5,8 +5,9 @@ import math
 from logic.estimators import bank
 from logic.kernel import Record, kernel
 from logic.line import signals as line_signals
-from logic.line.disturbance import LONG_AGO, detect, remember
+from logic.line.disturbance import LONG_AGO, detect
 from logic.line.loops import examine_selected, of_loop
+from logic.line.memory import remember
 from logic.line.nameplate import Line
 from logic.line.record import NEGATIVE, POSITIVE, ZERO
 from logic.line.selection import select

@@ -25,8 +25,8 @@ def outline(zone: Any, line: Line, earth: bool) -> list[complex]:
         right_ohm = zone.earth_resistance_ohm if earth else zone.phase_resistance_ohm
         left_ohm = -LEFT_SHARE * right_ohm
         points = [right_ohm - reach, right_ohm + reach, left_ohm + reach, left_ohm - reach]
-        points = _left_of(points, cmath.rect(1, math.radians(SECTOR_DEG[0])))
-        points = _left_of(points, -cmath.rect(1, math.radians(SECTOR_DEG[1])))
+    points = _left_of(points, cmath.rect(1, math.radians(SECTOR_DEG[0])))
+    points = _left_of(points, -cmath.rect(1, math.radians(SECTOR_DEG[1])))
     return [zone.direction * point for point in (*points, points[0])]
 
 

@@ -64,6 +64,7 @@ def _prepare(state: Record, _: Settings, line: Any, system: System) -> None:
     """The guard must see every fault behind that the far end's zone 2, set alike, can see."""
     zone = zones.in_force(2, line, system)
     resistive_ohm = max(zone["earth_resistance_ohm"], zone["phase_resistance_ohm"])
+    state["echo_s"] = -2 * _ECHO_REST_S
     state["sight"] = 1 + zone["reach_pct"] / 100 + resistive_ohm / abs(line.z1)
 
 

@@ -37,8 +37,11 @@ DISTURBANCE = record(
 
 MEMORY = record(
     voltage="c16",  # positive sequence; zero if there is none
-    unfed_cycles="f8",
-    per_ampere="c16",
+    unfed_cycles="f8",  # of current without voltage
+    idle_cycles="f8",  # without either, or without data
+    drop="c16",  # as it was when the voltage was last there
+    per_drop="c16",
+    side="i8",  # of the fault that took the voltage away: `FORWARD`, `REVERSE` or 0
     lagging=("c16", 3),  # the phase voltages, about a cycle behind
 )
 

@@ -149,3 +149,11 @@ def dot(a: complex, b: complex) -> float:
 def cross(a: complex, b: complex) -> float:
     """Positive if `a` leads `b`."""
     return a.imag * b.real - a.real * b.imag
+
+
+@kernel
+def side(phasor: complex, reference: complex, least_cosine: float) -> int:
+    """1 if a phasor is within a sector around the reference, -1 in the opposite one, else 0."""
+    along = dot(phasor, reference)
+    limit = least_cosine * math.sqrt(squared(phasor) * squared(reference))
+    return 1 if along > limit else -1 if along < -limit else 0

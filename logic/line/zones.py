@@ -32,6 +32,7 @@ from logic.settings import Choice, ElementSettings, System
 LEFT_SHARE = 0.5  # of the resistive reach, for the left blinder
 
 _CONFIRM_CYCLES = 1 / 16
+_STOPPED_CYCLES = 0.5  # a loop that moves off still counts as standing for a moment
 _LONGEST_WAIT_CYCLES = 7.0  # an arc or a saturated CT may never settle
 _DROPOUT_CYCLES = 1.0  # a timer rides through a change of fault type
 _RIDE_THROUGH_CYCLES = 6.0  # and through a gap in the data
@@ -158,8 +159,9 @@ def _confirmed(settings: Record, state: Record, measured: Record, inside: int) -
                 sure = spare_v > transient_error_v(measured, n, settings.cvt_margin_pct / 100)
     state.spare_cycles = state.spare_cycles + measured.tick if spare else 0
     state.sure_cycles = state.sure_cycles + measured.tick if sure else 0
+    needed_cycles = _STOPPED_CYCLES if measured.stopped else _CONFIRM_CYCLES
     return (
-        state.sure_cycles > max(_CONFIRM_CYCLES, 1.5 * measured.tick)
+        state.sure_cycles > max(needed_cycles, 1.5 * measured.tick)
         or state.spare_cycles > _LONGEST_WAIT_CYCLES
     )
 

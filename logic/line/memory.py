@@ -1,0 +1,101 @@
+"""The voltage that polarises the zones when a three-phase fault has left none."""
+
+import math
+
+from logic.kernel import Record, kernel
+from logic.line.disturbance import LEARNING_CYCLES, like_load
+from logic.line.record import FORWARD, POSITIVE
+from logic.line.signals import CURRENT, DROP, VOLTAGE, cross, ratio, side
+from logic.phasor import magnitude, scaled, sequence, squared
+
+_MEMORY_CYCLES = 2.0
+_FOLLOWED_PU = 0.25  # a lower voltage may be a CVT's transient
+_POLARISING_PU = 0.1  # but will do if nothing better is remembered
+_WORTH_REMEMBERING_PU = 0.6
+_SIDE_CYCLES, _SIDE_SECTOR = 0.5, math.cos(math.radians(60))
+_LOAD_PU = 1.5
+_ONLY_AHEAD_PU = 1.2
+_FREE_RUNNING_CYCLES, _IN_SWING_CYCLES = 6.0, 1.0
+_FORGET_CYCLES = 6.0
+
+_HEALTHY_PU = 0.8
+_COLLAPSED_PU = 0.4  # of the swing-centre voltage
+_COLLAPSE_CYCLES = 0.6  # a swing would have to slip at over 12 Hz
+
+
+@kernel
+def remember(measured: Record) -> None:
+    """Follow the positive-sequence voltage slowly, and run on when it collapses."""
+    memory, rated_v = measured.memory, measured.rated_v
+    voltage, drop = measured.sequence[VOLTAGE, POSITIVE], measured.sequence[DROP, POSITIVE]
+    measured.disturbance.healthy_cycles += measured.tick
+    measured.disturbance.collapse_cycles += measured.tick
+    if measured.usable_cycles > 0:
+        _glance(measured)
+    strong = squared(memory.voltage) > (_WORTH_REMEMBERING_PU * rated_v) ** 2
+    least_pu = _FOLLOWED_PU if strong or memory.side else _POLARISING_PU
+    if measured.ready and squared(voltage) > (least_pu * rated_v) ** 2:
+        weight = measured.tick / _MEMORY_CYCLES if memory.voltage != 0 else 1.0
+        memory.voltage += scaled(voltage - memory.voltage, weight)
+        memory.drop += scaled(drop - memory.drop, weight)
+        memory.unfed_cycles = memory.idle_cycles = memory.side = 0
+    elif measured.ready and squared(measured.sequence[CURRENT, POSITIVE]) > measured.least_a**2:
+        memory.unfed_cycles, memory.idle_cycles = memory.unfed_cycles + measured.tick, 0
+        _run_on(measured, drop, strong)
+    else:
+        memory.idle_cycles += measured.tick
+        if memory.idle_cycles > _FORGET_CYCLES:
+            memory.voltage = memory.unfed_cycles = memory.side = 0
+
+    for phase in range(3):
+        now = measured.signals.phasor[VOLTAGE, phase]
+        if measured.ready:
+            memory.lagging[phase] += scaled(now - memory.lagging[phase], measured.tick)
+        else:  # whatever the voltage turns out to be, it may only just have fallen to that
+            memory.lagging[phase] = scaled(now + 1e-9, rated_v / magnitude(now + 1e-9))
+
+
+@kernel
+def _run_on(measured: Record, drop: complex, strong: bool) -> None:
+    """Note the side of the fault, from the change in the current: that is right even in a swing.
+
+    Deep in a swing there is no voltage worth remembering. Then only a current that is too large
+    to have come through the line shows a side. A remembered angle drifts, so after a while it is
+    tied to the fault current.
+    """
+    memory = measured.memory
+    if strong and not memory.side and memory.unfed_cycles < _SIDE_CYCLES:
+        change, signals = drop - memory.drop, measured.signals
+        load_v = _LOAD_PU * signals.rated[CURRENT] * magnitude(signals.z1_ohm)
+        if magnitude(memory.drop) < max(load_v, magnitude(change)):  # or the swing made the change
+            memory.side = side(change, memory.voltage, _SIDE_SECTOR)
+    if memory.side != FORWARD and squared(drop) > (_ONLY_AHEAD_PU * measured.rated_v) ** 2:
+        memory.side, memory.voltage, memory.per_drop = FORWARD, drop, 1
+    free_cycles = _FREE_RUNNING_CYCLES if measured.disturbance.remembered else _IN_SWING_CYCLES
+    if memory.unfed_cycles < free_cycles:
+        memory.per_drop = ratio(memory.voltage, drop)
+    else:
+        memory.voltage = memory.per_drop * drop
+
+
+@kernel
+def _glance(measured: Record) -> None:
+    """Judge a single sample, as a space vector, for a fault that comes before any phasor."""
+    signals, rated_v = measured.signals, measured.rated_v
+    now, operator = signals.history[signals.cycle.head], measured.phase_turn[2]
+    v, u = now[VOLTAGE], now[DROP]
+    to_phasor = scaled(signals.cycle.turn, math.sqrt(2))
+    voltage = sequence(complex(v[0]), complex(v[1]), complex(v[2]), operator) * to_phasor
+    drop = sequence(complex(u[0]), complex(u[1]), complex(u[2]), operator) * to_phasor
+    if like_load(voltage, drop, _HEALTHY_PU * rated_v):
+        measured.disturbance.healthy_cycles = 0
+        if not measured.ready:
+            memory = measured.memory
+            memory.voltage, memory.drop = voltage, drop
+            memory.unfed_cycles = memory.idle_cycles = memory.side = 0
+    elif (
+        measured.disturbance.healthy_cycles < _COLLAPSE_CYCLES
+        and measured.usable_cycles < 2 * LEARNING_CYCLES
+        and abs(cross(drop, voltage)) < _COLLAPSED_PU * rated_v * magnitude(drop)
+    ):
+        measured.disturbance.collapse_cycles = 0

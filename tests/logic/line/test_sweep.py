@@ -1,0 +1,56 @@
+"""Slices of `benchmarks.line_sweep`."""
+
+import itertools
+import math
+
+import pytest
+
+from benchmarks import line_events, line_sweep
+
+
+@pytest.mark.parametrize("kind", line_events.HEALTHY_KINDS + line_events.INTERNAL_KINDS)
+def test_random_events_are_decided_rightly(kind):
+    conditions = line_sweep.CONDITIONS[: 2 if kind in line_events.INTERNAL_KINDS else 3]
+    outcomes = [line_sweep.run(kind, seed, c) for seed, c in enumerate(conditions)]
+    assert [o for o in outcomes if o.false or o.missed] == []
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [
+        ("open_pole", 9),  # the voltage of an opening pole turns over
+        ("overreach_check", 1014),  # a long line rings
+        ("saturated_beyond", 32),  # a CT collapses within the fast path's window
+        ("saturated_beyond", 97),
+        ("fast_swing", 19),  # it starts like a fault
+        ("swing_after_fault", 138),
+        ("external_in_swing", 112),
+        ("bus_fault_in_swing", 20),
+        ("bus_fault_in_swing", 120),
+        ("current_reversal", 133),
+        ("bus_fault_in_swing", 41),
+        ("reclosing", 24),  # out of phase with the line's own ringing
+        ("external_after_fuse_failure", 76),
+        ("evolving_fault", 16),  # between two phases of an unloaded line, like an open pole
+        ("fault_during_swing", 58),  # the memory is of the far source
+        ("fault_during_swing", 75),  # the voltage sinks while the current stands still
+        ("fault_during_swing", 131),
+        ("fault_in_open_pole", 20),
+    ],
+)
+def test_the_hardest_known_events(kind, seed):
+    outcome = line_sweep.run(kind, seed, "as drawn")
+    assert outcome.expected != "either"
+    assert not (outcome.false or outcome.missed)
+
+
+@pytest.mark.parametrize(("sir", "vt"), [(0.1, "wound"), (5, "passive_cvt"), (30, "active_cvt")])
+def test_transient_overreach_is_under_five_percent(sir, vt):
+    for fault, angle_deg in itertools.product(("AG", "BC", "ABC"), (0, 90)):
+        assert line_sweep.zone1_cycles(sir, vt, fault, angle_deg, 84) == math.inf
+        assert line_sweep.zone1_cycles(sir, vt, fault, angle_deg, 70) < 8
+
+
+def test_two_ends_clear_a_fault_at_95_percent_within_two_cycles_and_nothing_else():
+    assert max(line_sweep.run_joined("fault_at_95", seed, "").cycles for seed in range(6)) < 2
+    assert not any(line_sweep.run_joined("current_reversal", seed, "").false for seed in range(4))
