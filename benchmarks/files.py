@@ -15,9 +15,8 @@ from scapy.utils import RawPcapReader
 from node.inspector.survey import survey_capture
 from sv_publisher.encode import Samples, StreamFormat
 from testset.comtrade import read_record, write_record
-from testset.streams import merge
 from testset.waveforms import Channel, Waveforms
-from wire.capture import PcapWriter, read_capture
+from wire.capture import Batch, PcapWriter, read_capture
 from wire.ethernet import Address
 
 _RATE_HZ, _CAPTURE_S, _RECORD_S = 4800, 60, 10
@@ -43,7 +42,11 @@ def _captures(path: Path) -> None:
     samples = Samples(numbers % _RATE_HZ, _wave(_CAPTURE_S).astype(np.int64))
     address, times_ns = Address(bytes.fromhex("010ccd040001"), 0x4000), numbers * 10**9 // _RATE_HZ
     with PcapWriter(path) as out:
-        out.write_batch(merge([(StreamFormat(n, address).frames(samples), times_ns) for n in "AB"]))
+        out.write_batch(
+            Batch.merged(
+                [Batch.of_rows(StreamFormat(n, address).frames(samples), times_ns) for n in "AB"]
+            )
+        )
     ours_s = _cpu_s(lambda: sum(len(batch.offsets) for batch in read_capture(path)))
     peer_s = _cpu_s(lambda: sum(1 for _ in RawPcapReader(str(path))))
     inspect_s = _cpu_s(lambda: survey_capture(path))

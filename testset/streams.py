@@ -12,7 +12,6 @@ from testset.waveforms import Waveforms
 from wire.capture import Batch
 from wire.clock import SECOND_NS
 from wire.iec61850 import DERIVED, INVALID, OVERFLOW, SYNCH_GLOBAL
-from wire.jit import Bytes
 
 _LARGEST = 2**31 - 1
 
@@ -65,19 +64,10 @@ def to_frames(feeds: Sequence[Feed], sampled: dict[int, Waveforms], start_ns: in
     common_hz = math.gcd(*(feed.rate_hz for feed in feeds))
     tick = (start_ns * common_hz + SECOND_NS // 2) // SECOND_NS
 
-    def streams() -> Iterator[tuple[Bytes, np.ndarray]]:
+    def streams() -> Iterator[Batch]:
         for feed in feeds:
             first_count = tick % common_hz * feed.rate_hz // common_hz
             frames = feed.format.frames(feed.samples(sampled[feed.rate_hz], first_count))
-            yield frames, feed.times_ns(len(frames), tick * SECOND_NS // common_hz)
+            yield Batch.of_rows(frames, feed.times_ns(len(frames), tick * SECOND_NS // common_hz))
 
-    return merge(list(streams()))
-
-
-def merge(streams: Sequence[tuple[Bytes, np.ndarray]]) -> Batch:
-    """One batch in order of time, from each stream's frames (one a row) and their times."""
-    lengths = np.concatenate([np.full(len(rows), rows.shape[1], np.int64) for rows, _ in streams])
-    times_ns = np.concatenate([times for _, times in streams]).astype(np.int64)
-    order = np.argsort(times_ns, kind="stable")
-    data = np.concatenate([rows.ravel() for rows, _ in streams])
-    return Batch(data, (np.cumsum(lengths) - lengths)[order], lengths[order], times_ns[order])
+    return Batch.merged(list(streams()))

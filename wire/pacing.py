@@ -40,17 +40,24 @@ _EARLIER_NS, _LATER_NS = 950, 50  # settles where 19 wake-ups in 20 are in time
 
 
 @contextmanager
-def pacing(pacer: Record, spin: bool = False, input_fd: int = -1) -> Iterator[None]:
-    """Give a `PACER` its timer, and the file that it watches."""
+def monotonic_timer() -> Iterator[int]:
+    """The descriptor of a timer that `poll` can wait for."""
     timer = ctypes.CDLL(None, use_errno=True).timerfd_create(CLOCK_MONOTONIC, os.O_CLOEXEC)
     if timer < 0:
         raise RunError(f"cannot make a timer: {os.strerror(ctypes.get_errno())}")
-    pacer["spin"], pacer["armed_ns"] = spin, 0
-    pacer["input"], pacer["timer"] = (input_fd, POLLIN, 0), (timer, POLLIN, 0)
     try:
-        yield
+        yield timer
     finally:
         os.close(timer)
+
+
+@contextmanager
+def pacing(pacer: Record, spin: bool = False, input_fd: int = -1) -> Iterator[None]:
+    """Give a `PACER` its timer, and the file that it watches."""
+    with monotonic_timer() as timer:
+        pacer["spin"], pacer["armed_ns"] = spin, 0
+        pacer["input"], pacer["timer"] = (input_fd, POLLIN, 0), (timer, POLLIN, 0)
+        yield
 
 
 def utc_offset_ns() -> int:

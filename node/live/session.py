@@ -1,6 +1,5 @@
 """A relay on its interfaces: opening them, running the loop's thread, and watching the host."""
 
-import ctypes
 import os
 import signal
 import threading
@@ -16,6 +15,7 @@ from wire import bpf, ethernet, libc, sender
 from wire.clock import clock_state
 from wire.errors import RunError
 from wire.interface import Interface
+from wire.pacing import monotonic_timer
 from wire.ring import Receiver
 
 _BACKLOG_S = 0.2  # of frames that the receive ring holds through a stall
@@ -34,8 +34,7 @@ class LiveRelay:
             self.relay = Relay(settings, trace_s, self._interfaces[0].mac, shared=True)
             stack.callback(os.close, self.relay.fd)
             self._loop = loop = self.relay.state["loop"]
-            timer = ctypes.CDLL(None).timerfd_create(libc.CLOCK_MONOTONIC, os.O_CLOEXEC)
-            stack.callback(os.close, timer)
+            timer = stack.enter_context(monotonic_timer())
             self._resources = stack.pop_all()
         sender.configure(loop["sender"], self._interfaces)
         loop["polled"]["fd"][: len(names) + 1] = [*loop["sender"]["fds"][: len(names)], timer]

@@ -24,7 +24,7 @@ class Library:
             from pyiec61850 import pyiec61850
         except ImportError as error:
             raise RunError(
-                f"[mms] needs libiec61850 ({error}): pip install 'relaynode[mms]'"
+                f"[mms] needs libiec61850 ({error}): pip install pyiec61850-ng"
             ) from None
         self._module, self._native = pyiec61850, ctypes.CDLL(pyiec61850._pyiec61850.__file__)
 

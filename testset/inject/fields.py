@@ -1,7 +1,5 @@
 """Finding and rewriting the fields of sampled-value frames, whoever encoded them."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -60,14 +58,6 @@ def pick(batch: Batch, frames: NDArray[np.int64], times_ns: NDArray[np.int64]) -
     offsets, data = np.cumsum(lengths) - lengths, np.empty(lengths.sum(), np.uint8)
     _gather(batch.data, batch.offsets[frames[order]], lengths, data)
     return Batch(data, offsets, lengths, times_ns[order])
-
-
-def merge(batches: Sequence[Batch]) -> Batch:
-    """A copy of all their frames, in the order of time."""
-    starts = np.cumsum([0, *(len(batch.data) for batch in batches)])
-    moved = [b._replace(offsets=b.offsets + at) for b, at in zip(batches, starts, strict=False)]
-    whole = Batch(*map(np.concatenate, zip(*moved, strict=True)))
-    return pick(whole, np.arange(len(whole.offsets)), whole.times_ns)
 
 
 def set_synch(batch: Batch, asdus: Asdus, synch: int) -> None:

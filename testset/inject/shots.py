@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from testset.inject.fields import find_asdus, merge, set_simulated
+from testset.inject.fields import find_asdus, set_simulated
 from testset.inject.impair import Impairments, impair
 from testset.inject.take import Take
 from wire.capture import Batch
@@ -47,7 +47,9 @@ def shots(take: Take, program: Program, earliest_ns: int, pause_first: bool) -> 
 
         frames = take.frames(moved_ns, origin_ns, impaired)
         if number or pause_first:
-            frames = merge([pause.frames(moved_ns, origin_ns, lambda batch, _: batch), frames])
+            frames = Batch.merged(
+                [pause.frames(moved_ns, origin_ns, lambda batch, _: batch), frames]
+            )
         if program.simulated:
             set_simulated(frames, find_asdus(frames))
         return Shot(frames, start_ns, zero_ns, start_ns + length_ns, start_ns + period_ns)

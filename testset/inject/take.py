@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from testset.inject import fields
-from testset.inject.fields import Asdus, find_asdus, merge, pick, stream_names
+from testset.inject.fields import Asdus, find_asdus, pick, stream_names
 from testset.streams import Feed
 from wire import ethernet
 from wire.capture import Batch
@@ -117,7 +117,7 @@ class Take:
     def frames(self, moved_ns: int, origin_ns: int, change: Callable[[Batch, int], Batch]) -> Batch:
         """`change` is given each stream's frames and its rate."""
         tracks = self.tracks.values()
-        return merge([change(t.placed(moved_ns, origin_ns), t.rate_hz) for t in tracks])
+        return Batch.merged([change(t.placed(moved_ns, origin_ns), t.rate_hz) for t in tracks])
 
     def pause(self, period_ns: int) -> "Take":
         """What fills the time before it when it is played every `period_ns`."""
@@ -149,7 +149,7 @@ def _split(batches: Iterable[Batch], wanted: Mapping[str, Feed], source: str) ->
             f"{source}: it has {has}, and the settings ask for {', '.join(map(repr, wanted))}: "
             "set each stream's sv_id to one that is there"
         )
-    return {sv_id: merge(batches) for sv_id, batches in parts.items()}
+    return {sv_id: Batch.merged(batches) for sv_id, batches in parts.items()}
 
 
 def _address(batch: Batch, destination: bytes) -> None:

@@ -1,6 +1,6 @@
 """Many frames in one buffer, so that a kernel can take them without Python in between."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +31,15 @@ class Batch(NamedTuple):
         """A batch of frames of one size, one a row."""
         count, size = rows.shape
         return cls(rows.reshape(-1), np.arange(count) * size, np.full(count, size), times_ns)
+
+    @classmethod
+    def merged(cls, batches: Sequence["Batch"]) -> "Batch":
+        """A copy of all their frames, in the order of time."""
+        starts = np.cumsum([0, *(len(batch.data) for batch in batches)])
+        moved = [b._replace(offsets=b.offsets + at) for b, at in zip(batches, starts, strict=False)]
+        data, *columns = map(np.concatenate, zip(*moved, strict=True))
+        order = np.argsort(columns[-1], kind="stable")
+        return cls(data, *(column[order] for column in columns))
 
     def frames(self) -> Iterator[tuple[bytes, int]]:
         """Each (frame, time_ns), at the speed of Python."""

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from sv_publisher.encode import Samples, StreamFormat
 from tests.sv_publisher.bench import Stream
-from testset.inject.fields import find_asdus, merge
+from testset.inject.fields import find_asdus
 from testset.inject.impair import Impairments, impair
 from wire.capture import Batch
 from wire.errors import InputError
@@ -25,7 +25,7 @@ def stream_of(sv_id, asdus=1):
 
 @pytest.fixture(scope="module")
 def clean():
-    return merge([stream_of("HV"), stream_of("LV", asdus=2), Batch.of([OTHER])])
+    return Batch.merged([stream_of("HV"), stream_of("LV", asdus=2), Batch.of([OTHER])])
 
 
 def after(batch, sv_id=b"HV", **how):

@@ -14,7 +14,6 @@ from node.settings import parse_settings
 from tests.node import rig
 from tests.sv_publisher.bench import Stream, sine
 from testset.comtrade import write_record
-from testset.inject.fields import merge
 from testset.inject.lead_in import with_lead_in
 from testset.inject.shots import Program, shots
 from testset.inject.take import Take
@@ -51,7 +50,7 @@ def captured(numbers, wrap=4800, sv_id="MU_HV", late_ns=0):
 def played(*batches, **program):
     take = Take.of(batches, feeds_of(rig.settings()), "a.pcap", lambda _: None)
     made = shots(take, Program(**program), SECOND_NS + take.start_ns, False)
-    return list(merge([shot.frames for shot in made]).frames())
+    return list(Batch.merged([shot.frames for shot in made]).frames())
 
 
 def test_a_repeated_record_is_one_unbroken_stream_that_trips_alike_each_time(tmp_path):
@@ -93,7 +92,7 @@ def test_a_take_of_whole_ticks_repeats_with_no_pause_at_all():
 
 def test_streams_on_one_clock_are_lined_up_across_the_second():
     high, low = captured(range(4790, 4900)), captured(range(4810, 4900), 4800, "MU_LV", 700_000)
-    frames = played(merge([high, low, captured(range(99), sv_id="FOREIGN")]))
+    frames = played(Batch.merged([high, low, captured(range(99), sv_id="FOREIGN")]))
     assert len(frames) == 200 and frames[-1][1] == frames[-2][1]
 
 
