@@ -50,6 +50,14 @@ def saturated_beyond(dice: Dice, draft: Draft) -> None:
     saturated_behind(dice, draft)
 
 
+def unearthed_grid(dice: Dice, draft: Draft) -> None:
+    """An earth fault anywhere takes a phase's voltage away, and only charging current flows."""
+    for end in ("local", "remote"):
+        draft["line"][end]["source"]["z0_over_z1"] = 1e4
+    fault = _external(dice, draft["events"][0]["at_s"])
+    draft["events"], draft["duration_s"] = [fault | {"type": "BG", "duration_s": None}], 1.0
+
+
 def fast_swing(dice: Dice, draft: Draft) -> None:
     swing = draft["events"][0]
     swing |= {"slip_hz": dice.choice((-1, 1)) * dice.between(3, 8), "slips": None}
@@ -130,6 +138,7 @@ _HEALTHY = {
     resistive_behind: "reverse_fault",
     saturated_behind: "reverse_fault",
     current_reversal: "reverse_fault",
+    unearthed_grid: "reverse_fault",
     fast_swing: "power_swing",
     slow_swing: "stable_swing",
     swing_after_fault: "power_swing",

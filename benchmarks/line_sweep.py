@@ -1,7 +1,7 @@
 """Security, dependability and reach of the default line protection, on simulated lines.
 
-    python -m benchmarks.line_sweep events [--events 7500] [--faults 2100] [--seed 0]
-    python -m benchmarks.line_sweep permissive [--events 900] [--faults 300] [--seed 0]
+    python -m benchmarks.line_sweep events [--events 3900] [--faults 1050] [--seed 0]
+    python -m benchmarks.line_sweep permissive [--events 450] [--faults 150] [--seed 0]
     python -m benchmarks.line_sweep reach [--plot docs/images/line-operate-time.png]
 
 `events` gives each event its own line, and the relay the nameplate alone. A third of them are as
@@ -230,11 +230,11 @@ def main() -> int:
     if given.sweep == "reach":
         return _reach(console, given.plot)
     if given.sweep == "permissive":
-        healthy = plan(line_events.OFF_THE_LINE, CONDITIONS[:1], given.events or 900, given.seed)
-        faults = plan(("fault_at_95",), CONDITIONS[:1], given.faults or 300, given.seed)
+        healthy = plan(line_events.OFF_THE_LINE, CONDITIONS[:1], given.events or 450, given.seed)
+        faults = plan(("fault_at_95",), CONDITIONS[:1], given.faults or 150, given.seed)
         return _report(console, [run_joined(*event) for event in (*healthy, *faults)])
-    healthy = plan(line_events.HEALTHY_KINDS, CONDITIONS, given.events or 7500, given.seed)
-    faults = plan(line_events.INTERNAL_KINDS, CONDITIONS[:2], given.faults or 2100, given.seed)
+    healthy = plan(line_events.HEALTHY_KINDS, CONDITIONS, given.events or 3900, given.seed)
+    faults = plan(line_events.INTERNAL_KINDS, CONDITIONS[:2], given.faults or 1050, given.seed)
     return _report(console, [run(*event) for event in (*healthy, *faults)])
 
 

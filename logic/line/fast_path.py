@@ -31,13 +31,14 @@ _OPENS_CYCLES, _FULL_CYCLES, _CLOSES_CYCLES = 0.15, 0.45, 0.6
 _STEP_CYCLES = 0.05
 _LEAST_SAMPLES = 5
 _PER_RIPPLE = 0.4
-_LEAST_KEPT = -0.25
+_LEAST_KEPT = _LEAST_DISTANCE = -0.25
 _EARLY_MARGIN = 0.5  # more, when the path opens: the line still rings
 _LIVE_PU = 0.3
 _FORWARD = 0.5  # least correlation between the changes in voltage and in drop
 _QUIET_LOOP = 0.05  # shares of the energy of the change
 _THIRD_LOOP = 0.4
 _EARTH = 0.01
+_UNEARTHED = 0.02  # an earth fault there leaves the voltages between the phases as they were
 
 
 class Settings(ElementSettings):
@@ -184,9 +185,11 @@ def _judge(state: Record, measured: Record, margin: float) -> int:
     growth = min(state.growth[n % 3], state.growth[n if single else (n + 1) % 3])
     if not (
         growth > state.samples * measured.least_a**2
+        and state.sums[most].change_v > _UNEARTHED * sums.change_v
         and sums.before > _LIVE_PU**2 * rated
         and sums.turned < -needed * math.sqrt(sums.before)
         and sums.kept > _LEAST_KEPT * rated  # no fault turns the relay's own voltage over
+        and sums.along > _LEAST_DISTANCE * sums.drop
         and sums.power < -_FORWARD * math.sqrt(sums.change * sums.change_v)
     ):
         return 0

@@ -5,7 +5,7 @@ Two signs block the zones at once, which is before a zone's window has filled:
 - a voltage falls suddenly, and the currents stay as they were;
 - the voltages are unbalanced, and the currents are not.
 
-After a cycle the block latches, so that a fault elsewhere cannot lift it, and after three it
+Within a cycle the block latches, so that a fault elsewhere cannot lift it, and after three it
 raises the alarm. It clears when all three voltages are back, or the line is dead.
 """
 
@@ -19,7 +19,7 @@ from logic.phasor import magnitude, squared
 from logic.port import ALL_PHASES, Breaker, Hold
 from logic.settings import ElementSettings
 
-_LATCH_CYCLES = 1.0
+_LATCH_CYCLES, _SUDDEN_LATCH_CYCLES = 1.0, 0.25
 _ALARM_CYCLES = 3.0
 _NONE_PU, _NONE_CYCLES = 0.05, 25.0
 _LOAD_PU = 1.2
@@ -109,11 +109,11 @@ def _supervise(settings: Record, state: Record, measured: Record, verdict: Recor
         lost |= squared(voltage[POSITIVE]) < (_NONE_PU * measured.rated_v) ** 2 and load_a > least_a
     # An open line's voltages decay without any current too, but all three of them.
     live = flowing or sound or measured.inputs.breaker == Breaker.CLOSED
-    suspect = low & ~measured.open_phases != 0 and lost and live
+    suspect = low & ~measured.open_phases != 0 and lost and live and not measured.displaced
     state.suspect_cycles = state.suspect_cycles + measured.tick if suspect else 0
     dead = low == ALL_PHASES and not live and state.latched != ALL_PHASES
     state.healthy_cycles = state.healthy_cycles + measured.tick if dead or not low else 0
-    if state.suspect_cycles > _LATCH_CYCLES:
+    if state.suspect_cycles > (_SUDDEN_LATCH_CYCLES if fallen else _LATCH_CYCLES):
         state.latched |= low
     elif state.healthy_cycles > _RESTORE_CYCLES:
         state.latched = state.low_cycles = 0

@@ -148,7 +148,8 @@ def _nearest(measured: Record, loops: int) -> int:
     for n in range(6):
         loop = measured.loops[n]
         closed = not loop_phases(1 << n) & measured.open_phases
-        if loops >> n & 1 and closed and squared(loop.voltage) < _NEAR**2 * squared(loop.drop):
+        usable = closed and (n >= 3 or not measured.displaced)
+        if loops >> n & 1 and usable and squared(loop.voltage) < _NEAR**2 * squared(loop.drop):
             near |= 1 << n
     return near
 

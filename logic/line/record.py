@@ -64,6 +64,7 @@ MEASURED = measurements(
     selected="u1",  # a bit for each loop that measures the fault
     balanced="?",
     earthed="?",
+    displaced="?",  # an earth fault somewhere in an unearthed grid has only moved the neutral
     # The elements write the rest.
     seen="?",  # a zone has the impedance inside it, blocked or not
     was_seen="?",  # on the sample before

@@ -19,6 +19,7 @@ _UNBALANCED = 0.25
 _COLLAPSED_PU = 0.6
 _COLLAPSED_V2 = 0.2  # of the fall in V1; in an unbalanced fault it is above 0.5
 _LEAST_V0_PER_V2 = 0.1  # a residual current without this voltage comes from a saturated CT
+_DISPLACED_PU, _LEAST_V2_PER_V0 = 0.1, 0.07
 _QUIET_LOOP = 0.25  # the healthy pair's share of the change in a fault of one phase
 _IN_LINE, _NEARLY_IN_LINE = math.cos(math.radians(30)), math.cos(math.radians(50))
 _RESISTIVE_SHIFT = cmath.rect(1, math.radians(30))
@@ -62,8 +63,12 @@ def _by_sequences(measured: Record) -> None:
     v1, v2 = magnitude(voltage[POSITIVE]), magnitude(voltage[NEGATIVE])
     least_a, rated_v = measured.least_a / 3 + _STANDING_UNBALANCE * i1, measured.rated_v
     collapsed = v1 < _COLLAPSED_PU * rated_v and v2 < _COLLAPSED_V2 * (rated_v - v1)
+    v0, rated_a = magnitude(voltage[ZERO]), measured.signals.rated[CURRENT]
+    measured.displaced = (
+        v0 > _DISPLACED_PU * rated_v and v2 < _LEAST_V2_PER_V0 * v0 and 3 * i0 < rated_a
+    )
     measured.earthed = (
-        i0 > least_a and magnitude(voltage[ZERO]) >= _LEAST_V0_PER_V2 * v2 and not collapsed
+        i0 > least_a and v0 >= _LEAST_V0_PER_V2 * v2 and not (collapsed or measured.displaced)
     )
     measured.balanced = False
     if measured.open_phases:

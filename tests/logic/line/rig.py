@@ -44,15 +44,15 @@ def state(fault="", at=0.5, ohm=0.0, sir=1.0, load_deg=10.0):
     return np.r_[load + change, voltage + (-sir if at >= 0 else 2) * whole @ change]
 
 
-def play(*steps, system=SYSTEM, frequency_hz=None):
-    """Signals from (seconds, phasors) steps. The currents go over smoothly, with a DC offset."""
+def play(*steps, system=SYSTEM, frequency_hz=None, smooth=True):
+    """Signals from (seconds, phasors) steps. `smooth` currents have their DC offset."""
     rate_hz, parts, start = system.sample_rate_hz, [], 0
     turn = 2j * np.pi * (frequency_hz or system.frequency_hz) / rate_hz
     for (seconds, phasors), (_, before) in zip(steps, (steps[0], *steps), strict=False):
         n = np.arange(round(seconds * rate_hz))[:, None]
         values = 2**0.5 * (phasors * np.exp(turn * (start + n))).real
         offset = 2**0.5 * ((before - phasors) * np.exp(turn * start)).real[:3]
-        values[:, :3] += offset * np.exp(-abs(turn) * n * Z1.real / Z1.imag)
+        values[:, :3] += smooth * offset * np.exp(-abs(turn) * n * Z1.real / Z1.imag)
         parts.append(values)
         start += len(n)
     order = [0, 2, 1, 3, 5, 4] if system.rotation == "ACB" else range(6)

@@ -38,6 +38,16 @@ def test_a_fuse_that_blew_before_the_start_is_found(lost):
     assert not out["trip"].any()
 
 
+@pytest.mark.parametrize("turn", [0.6j, 1.8j, 3j, -1.8j])
+def test_a_jump_of_the_merging_units_clock_is_no_fault(turn):
+    load, lost = state(load_deg=-40), without(state(load_deg=40), 3, 4, 5)
+    for steps in ([(0.1, load)], [(0.1, state(load_deg=40)), (0.015, lost)]):
+        bench, jumped = rig.relay(), (0.7, steps[-1][1] * np.exp(turn))
+        out = bench.run(bench.inputs(rig.play(*steps, jumped, smooth=False)))["outputs"]
+        assert not out["trip"].any()
+        assert bool(verdicts(out, "fuse_failure")["operated"][-1]) == (len(steps) == 2)
+
+
 def test_a_fault_is_no_blown_fuse():
     out = rig.outputs(faulted("ABC", 0.9, 1.0, sir=8))
     assert not verdicts(out, "fuse_failure")["started"].any()

@@ -1,5 +1,7 @@
 """Reach, shape, direction and timing of the zones, against hand-solved faults."""
 
+import itertools
+
 import numpy as np
 import pytest
 from matplotlib.path import Path
@@ -46,6 +48,14 @@ def test_the_faulted_loop_reads_the_line_up_to_the_fault():
 
 def test_the_fast_path_takes_half_a_cycle_and_the_phasors_a_whole_one():
     assert trip(faulted("AG"))[0] < 0.01 < trip(faulted("AG"), **SLOW)[0] < 0.025
+
+
+@pytest.mark.parametrize("fault", ["AG", "BC", "ABC"])
+@pytest.mark.parametrize("sir", [0.2, 1, 5])
+def test_the_reach_holds_when_a_test_set_steps_its_currents(fault, sir):
+    for wait_s, at in itertools.product(np.arange(0.05, 0.06, 0.00075), (0.75, 0.84)):
+        steps, bench = ((wait_s, state(sir=sir)), (0.1, state(fault, at, sir=sir))), rig.relay()
+        assert bool(bench.first_trip(bench.inputs(rig.play(*steps, smooth=False)))) == (at < 0.8)
 
 
 @pytest.mark.parametrize("load_deg", [-35, 35])
@@ -100,6 +110,24 @@ def test_the_outline_is_where_the_zone_starts(shape):
         )
         assert started[-1] == polygon.contains_point((r_ohm, x_ohm))
     assert 10 < sum(started) < 140
+
+
+@pytest.mark.parametrize("fault", ["AG", "BC", "ABC"])
+def test_shots_at_constant_current_find_both_zones(fault):
+    """A test set's search: one current for every point, and the voltage to suit."""
+    healthy = state(load_deg=0)[3:]
+    for ohm, label in ((0.1 * Z1, "21-Z1"), (0.5 * Z1 + 25, "21-Z1"), (Z1 + 30, "21-Z2")):
+        lagging = np.exp(-1j * np.angle(ohm)) * 1500 / rig.VOLTS
+        current, voltage = healthy * lagging, healthy * lagging * ohm
+        if fault == "AG":
+            current = current * (1, 0, 0) / (2 + rig.Z0 / Z1) * 3
+            voltage = np.r_[voltage[0], healthy[1:]]
+        elif fault == "BC":
+            current = (current[1] - current[2]) / 2 * np.array([0, 1, -1])
+            voltage = healthy[0] * np.array([1, -0.5, -0.5]) + current * ohm
+        bench, steps = rig.relay(), ((0.1, state(load_deg=0)), (0.4, np.r_[current, voltage]))
+        seconds, found = rig.after_fault(bench, bench.inputs(rig.play(*steps, smooth=False)))
+        assert (found, seconds % 0.3 < 0.04) == (label, True)
 
 
 def test_heavy_load_in_a_wide_zone_is_cut_out():
