@@ -141,7 +141,7 @@ def _show_status(found: dict[str, Any]) -> None:
     print(f"Running for {found['uptime_s']:.0f} s as process {found['pid']}; the clock is {clock}.")
     for zone in found["zones"]:
         state = "protecting" if zone["protecting"] else "not protecting"
-        line(zone["kind"], zone["name"], f"{state}, mode {zone['mode']}, {zone['trips']} trips")
+        line(zone["kind"], zone["name"], f"{state}, mode {zone['mode']}, trips: {zone['trips']}")
     for stream in found["streams"]:
         counts = f"{stream['samples']} samples, {stream['missing']} missing"
         line("stream", stream["name"], f"{counts}, smpSynch {stream['smp_synch']}")

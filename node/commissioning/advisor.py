@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from node.commissioning import balance
-from node.commissioning.load import Load, steady_load, window
+from node.commissioning.load import Load, ratings, steady_load, window
 from node.commissioning.transformer import Differential
 from node.commissioning.wiring import Finding, unbalance
 from node.relay.events import Event
@@ -20,7 +20,8 @@ from node.settings.model import Zone
 
 TRACE_S = 0.07  # that the relay must keep
 _LASTING_S = 5.0
-_EAGER_S, _SEARCHING_S, _CONTENT_S = 1.0, 0.5, 5.0
+_SEARCHING_S, _CONTENT_S = 2.0, 10.0  # the longest waits, before and after a zone is seen right
+_FLOWING_PU = 0.01
 _CHANGE_SHARE, _CHANGE_PU = 0.2, 0.02
 
 
@@ -52,6 +53,7 @@ class _Watch:
     due: int = 0
     first_pu: float | None = None
     changed: bool = False
+    voltages_seen: bool = False  # and found right
     was_right: bool = False
     suspected: list[Finding] = field(default_factory=list)
     suspected_at: int = 0
@@ -63,46 +65,66 @@ class Advisor:
     def __init__(self, view: View) -> None:
         self._view, self._system = view, view.settings.system
         self._window = window(self._system)
+        self._ratings = [ratings(zone) for zone in view.settings.zones]
+        self._measured = [view.unit(zone)["measured"] for zone in view.settings.zones]
         self._watches = [_Watch(due=self._window) for _ in view.settings.zones]
+        self._written, self._locks = view.state["zones"]["written"], 0
         self.standing: dict[str, list[Event]] = {}
         self.found: list[Event] = []  # each of them once, with its time; for the caller to empty
 
     def look(self) -> int:
         """Examine the zones that are due, and return the samples until the next one is."""
-        waits = []
+        waits, locks = [], int(self._view.state["subscriber"]["streams"]["generation"].sum())
+        if locks != self._locks:  # a merging unit that was away may have been set up anew
+            self._locks = locks
+            for number, written in enumerate(self._written[: len(self._watches)].tolist()):
+                self._watches[number] = _Watch(began=written, due=max(written, self._window))
         for zone in self._view.settings.zones:
-            written = int(self._view.zone(zone)["written"])
+            written = int(self._written[zone.number])
             if written >= self._watches[zone.number].due:
                 self._look_at(zone, written)
             waits.append(self._watches[zone.number].due - written)
-        return max(min(waits), self._window // 8)
+        return max(min(waits), self._window // 2)
 
     def _look_at(self, zone: Zone, written: int) -> None:
-        rows, _ = self._view.trace(zone, written - self._window)
-        rows, rate_hz = rows[: self._window], self._system.sample_rate_hz
-        inputs, terminals = rows["inputs"], zone.table.terminals()
-        good = inputs["current_ok"][:, : len(terminals)].all(axis=1) & inputs["aligned"]
-        if not good.any():
-            self._watches[zone.number] = _Watch(began=written)
-        watch = self._watches[zone.number]
-        if len(rows) == self._window and good.all():
-            self._weigh(zone, watch, rows, written)
-        eager = watch.suspected and _keys(watch.suspected) != _keys(
-            self.standing.get(zone.name, [])
+        """The relay's own meter says whether the samples are worth the work."""
+        rated, measured = self._ratings[zone.number], self._measured[zone.number]
+        meter, watch = measured["meter"], self._watches[zone.number]
+        currents, voltages = (
+            np.abs(meter[name][: rated.shape[1]]).max(axis=1) / each
+            for name, each in zip(("current", "voltage"), rated, strict=True)
         )
-        if eager or (written - watch.began < _EAGER_S * rate_hz and not watch.was_right):
-            watch.due = written + self._window
+        if not (measured["inputs"]["aligned"] and meter["current_ready"][: len(currents)].all()):
+            watch = self._watches[zone.number] = _Watch(began=written)
+        elif (currents > _FLOWING_PU).sum() < min(len(currents), 2) and (
+            watch.voltages_seen or voltages.max() < _FLOWING_PU
+        ):
+            watch.changed, watch.suspected = True, []
         else:
-            watch.due = written + round((_CONTENT_S if watch.was_right else _SEARCHING_S) * rate_hz)
+            rows = self._view.trace(zone, written - self._window)[0][: self._window]
+            if len(rows) == self._window:
+                self._weigh(zone, watch, rows, written)
+        rate_hz, age = self._system.sample_rate_hz, written - watch.began
+        untold = _keys(watch.suspected) != _keys(self.standing.get(zone.name, []))
+        if watch.suspected and untold:
+            wait = max(self._window, (written - watch.suspected_at) // 4)
+        elif watch.was_right:
+            wait = round(_CONTENT_S * rate_hz)
+        else:
+            wait = min(max(self._window, age // 4), round(_SEARCHING_S * rate_hz))
+        watch.due = written + wait
 
     def _weigh(self, zone: Zone, watch: _Watch, rows: Any, written: int) -> None:
-        load = steady_load(zone, self._system, rows["inputs"])
+        load = steady_load(self._ratings[zone.number], self._system, rows["inputs"])
         now_pu = float(np.abs(load.currents).max()) if load else 0.0
         watch.first_pu = now_pu if watch.first_pu is None else watch.first_pu
         watch.changed |= (
             not load or abs(now_pu - watch.first_pu) > _CHANGE_SHARE * now_pu + _CHANGE_PU
         )
         findings, right = examine(zone, load, self._system.rotation) if load else ([], False)
+        watch.voltages_seen = bool(
+            load and not findings and any(map(balance.is_live, load.voltages))
+        )
         if right:
             watch.was_right = True
             self.standing.pop(zone.name, None)
@@ -111,7 +133,8 @@ class Advisor:
         if _keys(findings) != _keys(watch.suspected):
             watch.suspected, watch.suspected_at = findings, written
             return
-        doubtful = watch.was_right or (watch.changed and any(f.like_a_fault for f in findings))
+        doubtful = watch.was_right or zone.name in self.standing
+        doubtful |= watch.changed and any(each.like_a_fault for each in findings)
         lasted = written - watch.suspected_at >= _LASTING_S * self._system.sample_rate_hz
         known = _keys(findings) == _keys(self.standing.get(zone.name, []))
         if findings and not known and (lasted or not doubtful):

@@ -40,11 +40,16 @@ def _fit(system: System) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     return basis, np.linalg.pinv(basis)
 
 
-def steady_load(zone: Zone, system: System, inputs: NDArray[Any]) -> Load | None:
-    """None unless every signal is a steady sinusoid throughout."""
-    terminals = zone.table.terminals()
-    count = len(terminals)
-    rated = np.array([[t.rated_a for t in terminals], [t.rated_v for t in terminals]])
+def ratings(zone: Zone) -> NDArray[np.float64]:
+    """The terminals' rated currents, and below them their rated voltages."""
+    return np.array([(each.rated_a, each.rated_v) for each in zone.table.terminals()]).T
+
+
+def steady_load(rated: NDArray[np.float64], system: System, inputs: NDArray[Any]) -> Load | None:
+    """None unless the currents are good, and every signal a steady sinusoid throughout."""
+    count = rated.shape[1]
+    if not (inputs["current_ok"][:, :count].all() and inputs["aligned"].all()):
+        return None
     samples = np.stack([inputs["current"][:, :count], inputs["voltage"][:, :count]], axis=1)
     samples[:, 1] *= inputs["voltage_ok"][:, :count, None].all(axis=0)
     cycles = (samples / rated[:, :, None]).reshape(CYCLES, len(inputs) // CYCLES, -1)

@@ -107,10 +107,12 @@ class Differential:
             gain = np.vdot(seen, expected) / np.vdot(seen, seen)
             in_phase = abs(np.angle(gain)) < min(_ANGLE_ERROR + allowance, _MOST_ANGLE_ERROR)
             if in_phase and self._fits(expected - gain * seen, expected):
-                off = max(abs(gain), 1 / abs(gain)) - 1 > self._plate.mismatch() + allowance
+                error_pu = abs(abs(gain) - 1) * self._size(seen)
+                off = error_pu > self._excused_pu or not (hours or rewiring != Rewiring())
                 cost = self._cost(winding, rewiring, hours) + 1.5 * off
-                if off or hours or rewiring != Rewiring():
-                    cost += 0.01 * (abs(np.log(abs(gain))) * (not off) * (len(self._each) > 2))
+                if len(self._each) > 2:  # which winding is at fault shows in the fit alone
+                    cost += abs(np.angle(gain)) + error_pu / expected_pu * (not off)
+                if error_pu > self._excused_pu / 2 or not off:
                     yield _Explanation(winding, rewiring, hours, abs(gain) if off else 1, cost)
 
     def _cost(self, winding: int, rewiring: Rewiring, hours: int) -> float:

@@ -5,7 +5,7 @@ const EVERY_MS = 1000, PATIENCE_MS = 4000;
 const ROUTINE = new Set(["started", "operated"]);
 const ALARMS = /^(trip|trip_restored|backtrip)$/;
 const ENDED = /_(restored|cleared|ended|complete|aligned|up)$/;
-const WARNINGS = /_(failed|lost|blocked|missing|down|dropped|changed|misaligned)$|^(commissioning|bad_|wrong_|unclean_|duplicate_)/;
+const WARNINGS = /_(failed|lost|blocked|missing|down|dropped|changed|misaligned|busy)$|^(commissioning|bad_|wrong_|unclean_|duplicate_)/;
 const SYNCH = ["none", "local", "global"];
 const shown = new Map();
 let latest = null;
@@ -56,7 +56,8 @@ function zoneCard(zone) {
   const badges = [zone.protecting ? badge("ok", "Protecting") : badge("alarm", "Not protecting")];
   if (zone.trip) badges.unshift(badge("alarm", `TRIP ${zone.trip.element} ${zone.trip.phases}${zone.trip.latched ? ", latched" : ""}`));
   if (zone.mode !== "on") badges.push(badge("warning", `Mode ${spaced(zone.mode)}`));
-  const facts = quiet(`${zone.kind} · ${fixed(zone.frequency_hz, 2, " Hz")} · ${zone.trips} trip${zone.trips === 1 ? "" : "s"} since the start`);
+  const trips = `${zone.trips} trip${zone.trips === 1 ? "" : "s"} since the start`;
+  const facts = quiet([zone.kind, zone.frequency_hz && fixed(zone.frequency_hz, 2, " Hz"), trips].filter(Boolean).join(" · "));
   const phasors = table(["Signal", ">RMS", ">pu", ">Angle"], zone.phasors.map((each) =>
     [make("b", `p${each.phase}`, each.signal), magnitude(each), fixed(each.pu, 2), fixed(each.angle_deg, 1, "°")]));
   const named = (p, words) => make("b", `p${p}`, words);
@@ -96,7 +97,7 @@ function loopFacts({ loop, interfaces, services }) {
 
 function recordsTable({ records, keeps }) {
   if (!records.length) return quiet(keeps ? "None yet." : "None are kept: the relay has no state folder.");
-  return table(["Time, UTC", "Zone", "Cause", ">Length", "Open"], records.map((each) => [
+  return table(["Time, UTC", "Zone", "Cause", ">Length", ">Open"], records.map((each) => [
     when(each.utc) || each.name, each.zone ?? "", badge(each.tripped ? "alarm" : "", each.cause ?? "unknown"), fixed(each.length_s, 2, " s"),
     [["html", "Report"], ["cfg", ".cfg"], ["dat", ".dat"], ["hdr", ".hdr"]].map(([suffix, words]) => link(`records/${each.name}.${suffix}`, words))]));
 }
@@ -110,7 +111,7 @@ function eventsTable(events) {
 function showProblems(level, words, problems) {
   show("health", [level, words], () => badge(level, words));
   show("problems", problems, () => problems.map((each) =>
-    make("p", `note ${each.level}`, make("b", "", `${each.source}: ${spaced(each.kind)}. `), each.message)));
+    make("p", `note ${each.level}`, make("b", "", `${each.source}: ${spaced(each.kind)}`), ` – ${each.message}`)));
 }
 
 function showEvents() {
@@ -139,7 +140,7 @@ async function refresh() {
     status = await (await fetch("status.json", { signal: AbortSignal.timeout(PATIENCE_MS) })).json();
   } catch {
     const since = latest ? ` The values below are from ${when(latest.utc).slice(0, 19)} UTC.` : "";
-    const message = `The relay, or only its services, may be down: ask \`relaynode status\`.${since}`;
+    const message = `the relay, or only its services, may be down: ask \`relaynode status\`.${since}`;
     document.title = "No contact";
     showProblems("alarm", "No contact", [{ level: "alarm", source: "page", kind: "no_contact", message }]);
   }

@@ -44,7 +44,7 @@ function plane([left, right], [bottom, top], xLabel, yLabel, draw) {
 export function biasPlane(zone) {
   const right = Math.min(Math.max(2.5, ...zone.bias_pu.map((each) => Math.ceil(1.2 * each))), 100);
   const top = Math.max(0.5 * right, ...zone.differential_pu.map((each) => Math.ceil(2.4 * each) / 2));
-  return plane([0, right], [0, top], "bias, pu", "differential, pu", (at) => {
+  return plane([0, right], [-0.04 * top, top], "bias, pu", "differential, pu", (at) => {
     const edge = zone.characteristic_pu.map(at);
     const points = zone.bias_pu.flatMap((bias, p) =>
       bias === null ? [] : [dot(at([bias, zone.differential_pu[p]]), 7 - 2 * p, `p${p}`)]);

@@ -10,6 +10,7 @@ import os
 import re
 import socket
 import threading
+import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -64,6 +65,7 @@ class Server:
         self._answer, self._local = answer, parsed.is_loopback
         self._clients: dict[asyncio.StreamWriter, bool] = {}  # oldest first; true once it has asked
         self._loop, self._closed = asyncio.new_event_loop(), asyncio.Event()
+        self.crowded_s = -float("inf")  # when a client last had to make way
         self.thread = threading.Thread(target=self._run, name="page", daemon=True)
         self.thread.start()
 
@@ -86,6 +88,7 @@ class Server:
             oldest = min(self._clients, key=self._clients.__getitem__)
             del self._clients[oldest]
             oldest.transport.abort()
+            self.crowded_s = time.monotonic()
         self._clients[writer] = False
         gone = (OSError, EOFError, asyncio.LimitOverrunError, asyncio.CancelledError)
         try:

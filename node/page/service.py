@@ -14,12 +14,13 @@ from typing import Any
 
 from node.page import metrics
 from node.page.measurements import ZoneMeter
-from node.page.server import Response, Server, refusal
+from node.page.server import MOST_CLIENTS, Response, Server, refusal
 from node.records import archive
 from node.relay.events import Event, EventReader
 from node.services import journal
 from node.services.health import health
 from node.services.service import Context, Service
+from node.services.troubles import trouble
 from node.settings import parse_settings
 from wire.errors import InputError, RunError
 
@@ -35,6 +36,7 @@ _ASSETS = {
 _EVENTS, _RECORDS = 200, 100  # the newest are listed
 _FRESH_S = 0.2  # however many ask, the status is worked out no more often
 _WAITING_REPORTS = 4
+_CROWDED_S = 30.0
 
 
 class Page(Service):
@@ -54,6 +56,9 @@ class Page(Service):
         self._events.extend(self._reader.read())
         if self._context.host and not (self._server and self._server.thread.is_alive()):
             self._server = Server(*self._place, self._answer)
+        if self._server and time.monotonic() - self._server.crowded_s < _CROWDED_S:
+            message = f"more than {MOST_CLIENTS} connections: the oldest are being closed"
+            return [trouble("page_busy", "page", message)]
         return []
 
     def close(self) -> None:

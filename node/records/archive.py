@@ -16,7 +16,6 @@ from typing import Any
 
 from logic.port import ALL_PHASES, phase_names
 from node.records.channels import Rows, to_waveforms
-from node.records.triggers import TRIPS
 from node.relay.view import utc_text
 from node.settings.model import Settings, Zone
 from node.settings.outputs import Member, device_instance
@@ -51,7 +50,7 @@ class Capture:
     def cause(self) -> str:
         """In a few words, such as "87T AB tripped"."""
         row, elements = self.rows[self.trigger], self.zone.scheme.elements
-        bits = row["operated"] if row["outputs"] & TRIPS and self.tripped else row["started"]
+        bits = row["operated"] if self.tripped else row["started"]
         labels = ", ".join(e.label for n, e in enumerate(elements) if bits >> n & 1)
         phases = phase_names(int(row["outputs"]) >> Member.PHASE_A & ALL_PHASES)
         return (

@@ -11,9 +11,9 @@ from node.relay.layout import TRACE
 from node.settings.model import Settings
 from node.settings.outputs import Member
 
-TRIPS = 1 << Member.TRIP | 1 << Member.BACKTRIP
+_TRIPS = 1 << Member.TRIP | 1 << Member.BACKTRIP
 LEAST_SLACK_S = 1.0  # that the ring holds beyond the longest record
-_TRACE_BYTES = 64 << 20  # for all zones, unless their shortest records need more
+_TRACE_BYTES = 32 << 20  # for all zones, unless their shortest records need more
 _SLACK_S = 3.0
 _LEAST_TRACE_S = 1.0
 
@@ -43,13 +43,21 @@ class Triggers:
     """A window reaches `before` ahead of a start and `after` beyond the last start or trip.
 
     A trip's window goes back to the start of the element that tripped, as far as `longest`
-    allows, so that a slow element's whole run is in it.
+    allows, so that a slow element's whole run is in it. An element among the bits of `tripping`
+    that operates counts as a trip even while an earlier trip is latched.
     """
 
     def __init__(
-        self, before: int, after: int, longest: int, on_start: bool = True, scanned: int = 0
+        self,
+        before: int,
+        after: int,
+        longest: int,
+        tripping: int = 0,
+        on_start: bool = True,
+        scanned: int = 0,
     ) -> None:
         self._before, self._after, self._longest, self._on_start = before, after, longest, on_start
+        self._tripping = tripping
         self._flags: NDArray[np.uint32] | None = None
         self._started_at = [0] * MAX_ELEMENTS
         self.scanned = scanned
@@ -59,7 +67,8 @@ class Triggers:
         """Take the rows that end before number `stop`, and return the windows now complete."""
         complete: list[Window] = []
         if len(rows):
-            flags = np.stack([rows["started"], rows["operated"], rows["outputs"] & TRIPS], axis=1)
+            trips = (rows["outputs"] & _TRIPS) << 1 | (rows["operated"] & self._tripping != 0)
+            flags = np.stack([rows["started"], rows["operated"], trips], axis=1)
             # What stands on the first row, such as a trip brought back, has not just happened.
             earlier = np.vstack([flags[0] if self._flags is None else self._flags, flags[:-1]])
             risen, self._flags = flags & ~earlier, flags[-1]

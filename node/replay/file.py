@@ -12,6 +12,7 @@ from testset.streams import to_frames
 from wire.capture import Batch, PcapWriter
 
 _FIRST_FRAMES, _GROWTH = 32, 8
+_MOST_A_SAMPLE = 2  # frames of each stream; foreign traffic must not lead to one huge step
 
 
 class Watcher(Protocol):
@@ -64,4 +65,5 @@ class FileReplay:
                     wanted = min(watcher.look() for watcher in watchers)
                     before, samples = samples, int(written.max())
                     estimate = -(-wanted * frames // (samples - before)) if samples > before else 0
-                    frames = left = max(min(estimate or wanted, _GROWTH * frames), _FIRST_FRAMES)
+                    most = min(_GROWTH * frames, _MOST_A_SAMPLE * len(relay.stream_names) * wanted)
+                    frames = left = max(min(estimate or wanted, most), _FIRST_FRAMES)

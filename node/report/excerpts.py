@@ -96,6 +96,8 @@ class ZoneExcerpts:
         self._triggers = Triggers(before, after, self._longest)
         self._recent: deque[tuple[int, Rows, Rows]] = deque()
         self._kept: list[tuple[bool, Excerpt]] = []
+        self._liveliest: tuple[float, int] = (-1.0, 0)  # the largest step of a current, and its row
+        self._quiet: Excerpt | None = None  # around that row
         self.left_out = 0
 
     def look(self) -> int:
@@ -111,18 +113,40 @@ class ZoneExcerpts:
             flags["started"] |= np.packbits(held, axis=1, bitorder="little").view("<u4")[:, 0]
             for window in self._triggers.scan(flags, stop):
                 self._keep(window)
+            if not self._kept:
+                self._follow_quiet(measured, stop)
         return round(_LOOK_EVERY_S * self._rate_hz)
 
     def finish(self) -> list[Excerpt]:
-        """A short file is shown whole, and a quiet one by its end."""
+        """A short file is shown whole, and one without a start where its currents changed most."""
         end = self._triggers.scanned
         if 0 < end <= _WHOLE_S * self._rate_hz:
             return [self._excerpt(0, end)]
         for window in self._triggers.finish():
             self._keep(window)
         if end and not self._kept:
-            return [self._excerpt(end - round(_AFTER_S * self._rate_hz), end)]
+            return [self._quiet or self._around_liveliest()]
         return [excerpt for _, excerpt in self._kept]
+
+    def _follow_quiet(self, measured: Rows, stop: int) -> None:
+        count = len(self.zone.table.terminals())
+        meter = measured["meter"]
+        ready = np.flatnonzero(meter["current_ready"][:, :count].all(axis=1))
+        if len(ready):
+            sizes = np.abs(meter["current"][ready, :count]).reshape(len(ready), -1)
+            steps = np.abs(sizes - sizes[0]).max(axis=1)
+            if steps.max() > 1.5 * self._liveliest[0]:
+                row = stop - len(measured) + int(ready[(steps >= steps.max() / 2).argmax()])
+                self._liveliest, self._quiet = (float(steps.max()), row), None
+        if not self._quiet and stop >= self._liveliest[1] + _AFTER_S * self._rate_hz:
+            self._quiet = self._around_liveliest()
+
+    def _around_liveliest(self) -> Excerpt:
+        oldest_stop, oldest, _ = self._recent[0]
+        row = max(self._liveliest[1], oldest_stop - len(oldest))
+        return self._excerpt(
+            row - round(_BEFORE_S * self._rate_hz), row + round(_AFTER_S * self._rate_hz)
+        )
 
     def _keep(self, window: Window) -> None:
         if len(self._kept) == _MOST_EXCERPTS:

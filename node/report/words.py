@@ -65,12 +65,16 @@ def _trip(excerpt: Excerpt, row: int) -> Iterator[str]:
     element = zone.scheme.elements[number]
     text = f"{zone.name} tripped at {excerpt.times_s[row]:.4f} s: {_named(element)} operated on "
     text += _phases(int(outputs["trip_phases"]))
-    started = next(a for a, b in runs(excerpt.rows["started"] >> number & 1) if a <= row < b)
+    starts = runs(excerpt.rows["started"] >> number & 1)
+    started = next((a for a, b in starts if a <= row < b), row)
     if 0 < started < row:
         text += f", {_span(excerpt, row - started)} after it started"
     yield text + "."
     if zone.mode.blocked:
         yield f"The trip was not sent, because the mode is {zone.mode}."
+    system = excerpt.settings.system
+    if row - started < system.sample_rate_hz / system.frequency_hz / 2:
+        yield "It decided within half a cycle, so the one-cycle values below may lag the fault."
     if zone.section == "lines":
         yield from _impedance(excerpt, row)
     elif excerpt.usable[row]:
@@ -121,23 +125,22 @@ def _operating_point(excerpt: Excerpt, row: int) -> str:
 
 
 def _impedance(excerpt: Excerpt, row: int) -> Iterator[str]:
-    """From the row on which the locator settled, when the phasors have left the load behind."""
+    """Between the trip and the row on which the locator settled."""
     outputs, line = excerpt.measured["outputs"], excerpt.zone.table
     end = next(b for a, b in runs(excerpt.tripping) if a == row)
     settled = np.flatnonzero(outputs["location_settled"][row:end])
     last = row + int(settled[0]) if len(settled) else end - 1
-    selected = np.flatnonzero(excerpt.measured["selected"][row : last + 1])
-    if len(selected):
-        at = row + int(selected[-1])
-        measured = excerpt.measured[at]
-        loops = [
-            f"{name} {z.real:.1f} {'+-'[bool(z.imag < 0)]} j{abs(z.imag):.1f} ohm "
-            f"({100 * z.imag / line.z1.imag:.0f} % of the line's reactance)"
-            for n, (name, z) in enumerate(zip(LOOP_NAMES, measured["impedance_ohm"], strict=True))
-            if measured["selected"] >> n & 1 and np.isfinite(z)
-        ]
-        if loops:
-            yield f"At {excerpt.times_s[at]:.4f} s the fault loop measured {listed(loops)}."
+    measured = excerpt.measured[row : last + 1]
+    selected = measured["selected"][:, None] >> np.arange(len(LOOP_NAMES)) & 1 != 0
+    ohms = np.where(selected, np.abs(measured["impedance_ohm"]), np.nan)
+    if np.isfinite(ohms).any():
+        at, loop = divmod(int(np.nanargmin(ohms)), len(LOOP_NAMES))
+        z = measured["impedance_ohm"][at, loop]
+        yield (
+            f"The impedance of loop {LOOP_NAMES[loop]} came down to {z.real:.1f} "
+            f"{'-' if z.imag < 0 else '+'} j{abs(z.imag):.1f} ohm at {excerpt.times_s[row + at]:.4f}"
+            f" s: {100 * z.imag / line.z1.imag:.0f} % of the line's reactance."
+        )
     if np.isfinite(km := outputs["location_km"][last]):
         phases = _phases(int(outputs["fault_phases"][last]))
         yield f"The fault is on {phases}, {km:.1f} km along a line of {line.length_km:g} km."

@@ -66,6 +66,7 @@ class ControlServer:
 
     def _listen(self) -> str:
         try:
+            self._path.parent.mkdir(parents=True, exist_ok=True)  # a full disk may have refused
             self._path.unlink(missing_ok=True)
             with _short(self._path) as address:
                 self._socket.bind(address)
@@ -84,7 +85,7 @@ class ControlServer:
                 client, _ = self._socket.accept()
                 with client:
                     self._attend(client)
-            except (OSError, ValueError):
+            except (OSError, ValueError, RecursionError):
                 time.sleep(0.01)
 
     def _attend(self, client: socket.socket) -> None:

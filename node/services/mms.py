@@ -1,5 +1,6 @@
 """The MMS server as a service."""
 
+import time
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -7,7 +8,10 @@ from tempfile import TemporaryDirectory
 from node.mms.server import MmsServer
 from node.relay.events import Event
 from node.services.service import Context, Service
+from node.services.troubles import trouble
 from wire.errors import RunError
+
+_BUSY_S = 30.0
 
 
 class Mms(Service):
@@ -15,6 +19,7 @@ class Mms(Service):
 
     def __init__(self, context: Context) -> None:
         self._context, self._stack = context, ExitStack()
+        self._full_s = -float("inf")
         self._server: MmsServer | None = self._start()
 
     def poll(self) -> list[Event]:
@@ -22,6 +27,11 @@ class Mms(Service):
         if failure := self._server.failure:
             self.close()
             raise RunError(failure)
+        table = self._context.view.settings.mms
+        if table and self._server.clients >= table.clients:
+            self._full_s = time.monotonic()
+        if time.monotonic() - self._full_s < _BUSY_S:
+            return [trouble("mms_busy", "mms", "every connection is taken: see mms.clients")]
         return []
 
     def close(self) -> None:

@@ -27,9 +27,10 @@ class Recorder(Service):
         before, after = round(table.pre_trigger_s * rate_hz), round(table.post_trigger_s * rate_hz)
         ring = int(self._view.zone(settings.zones[0])["trace_size"])
         longest = round(min(table.max_length_s * rate_hz, ring - LEAST_SLACK_S * rate_hz))
+        marks = context.bookmarks.get("recorder", [0] * len(settings.zones))
         self._triggers = [
-            Triggers(before, after, longest, table.trigger == "start", scanned)
-            for scanned in context.bookmarks.get("recorder", [0] * len(settings.zones))
+            Triggers(before, after, longest, int(zone["tripping"]), table.trigger == "start", mark)
+            for zone, mark in zip(map(self._view.zone, settings.zones), marks, strict=True)
         ]
         self._held: list[tuple[Capture, int]] = []  # each with the number of its first row
         self._allowed_s = [-float("inf")] * len(settings.zones)

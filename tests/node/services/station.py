@@ -18,7 +18,7 @@ from tests.node import rig
 from wire.capture import Batch
 
 LATCH = "[transformers.T1.trip]\nlatch = true\n"
-MARKUP = '=1+<img src=x onerror="document.title=7">&$\\frac$'
+MARKUP = '=1+<img src=x onerror="alert(7)">&$\\frac$'
 HOST = {"pid": 1, "interfaces": ["eth1"], "services": {"pid": 2, "restarts": 0}, "troubles": []}
 
 
@@ -51,11 +51,10 @@ class Bench:
 def marked_up(more=""):
     """Settings in which an svID, a stream, a channel and the zone are markup, and their load."""
     values = tomllib.loads(rig.SETTINGS + more)
-    name = MARKUP.replace(".", "")
     channels = [MARKUP, "IB", "IC", "IN", "VA", "VB", "VC", "VN"]
-    values["streams"] = {"HV": {"sv_id": "MU_HV"}, name: {"sv_id": MARKUP, "channels": channels}}
+    values["streams"] = {"HV": {"sv_id": "MU_HV"}, MARKUP: {"sv_id": MARKUP, "channels": channels}}
     table = values["transformers"].pop("T1")
-    table["windings"][1]["currents"] = signals = [f"{name}.{each}" for each in channels[:3]]
+    table["windings"][1]["currents"] = signals = [f"{MARKUP}.{each}" for each in channels[:3]]
     values["transformers"]["=<b>T1</b>"] = table
     load = rig.through_load(0.5, fault_s=0.3)
     ids = dict(zip(("LV.IA", "LV.IB", "LV.IC"), signals, strict=True))

@@ -164,6 +164,8 @@ def test_ports_busy_with_clients_cost_no_trip(tmp_path):
                 client.connect(("127.0.0.1", 8850 if n % 10 else 10102))
                 client.send((b"", b"GET /status.json HTTP/1.1\r\n\r\n", b"GET / HT")[n % 3])
         site.trips_on_time(relay)
+        for service in ("page", "mms"):
+            seen(relay, f"{service}_busy")
         until(lambda: b'relaynode_trips_total{zone="T1"} 1.0' in fetch(8850, "/metrics"))
         assert "services_failed" not in [event["kind"] for event in relay.stop()]
 
