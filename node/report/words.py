@@ -136,10 +136,11 @@ def _impedance(excerpt: Excerpt, row: int) -> Iterator[str]:
     if np.isfinite(ohms).any():
         at, loop = divmod(int(np.nanargmin(ohms)), len(LOOP_NAMES))
         z = measured["impedance_ohm"][at, loop]
+        share = 100 * z.imag / line.z1.imag
         yield (
             f"The impedance of loop {LOOP_NAMES[loop]} came down to {z.real:.1f} "
-            f"{'-' if z.imag < 0 else '+'} j{abs(z.imag):.1f} ohm at {excerpt.times_s[row + at]:.4f}"
-            f" s: {100 * z.imag / line.z1.imag:.0f} % of the line's reactance."
+            f"{'-' if z.imag < 0 else '+'} j{abs(z.imag):.1f} ohm at "
+            f"{excerpt.times_s[row + at]:.4f} s: {share:.0f} % of the line's reactance."
         )
     if np.isfinite(km := outputs["location_km"][last]):
         phases = _phases(int(outputs["fault_phases"][last]))

@@ -143,6 +143,7 @@ def test_a_latched_trip_survives_kill_9_until_it_is_reset(tmp_path):
 
 
 def test_ports_busy_with_clients_cost_no_trip(tmp_path):
+    """Nor do they keep a commissioning finding from `status` and the page."""
     pytest.importorskip("pyiec61850")
     site = Site(tmp_path, "[page]\nport = 8850\n[mms]\nport = 10102\naddress = '127.0.0.1'\n")
     with ExitStack() as stack:
@@ -167,6 +168,12 @@ def test_ports_busy_with_clients_cost_no_trip(tmp_path):
         for service in ("page", "mms"):
             seen(relay, f"{service}_busy")
         until(lambda: b'relaynode_trips_total{zone="T1"} 1.0' in fetch(8850, "/metrics"))
+        load = rig.through_load(1.0)
+        load.analog[0].values[:] *= -1
+        miswired = rig.frames(site.settings, load)
+        until(lambda: rig.send(miswired, "units") or "commissioning" in site.problems())
+        assert seen(relay, "commissioning")[0]["signals"] == ["HV.IA"]
+        until(lambda: b"the CT of HV.IA is reversed" in fetch(8850, "/status.json"))
         assert "services_failed" not in [event["kind"] for event in relay.stop()]
 
 
