@@ -1,5 +1,8 @@
 """`relaynode run`"""
 
+import os
+import sys
+import threading
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +10,16 @@ import typer
 
 from node.cli.console import compile_notice, event_text, json_line, note
 from node.cli.options import Config, Json
+
+_RESTARTED = "RELAYNODE_RESTARTED"
+
+
+def _start_afresh() -> None:
+    """The compiler never gives back its half a gigabyte, so run again, once, from the cache."""
+    if sys.argv[1:2] == ["run"] and _RESTARTED not in os.environ:
+        os.execve(
+            sys.executable, [sys.executable, *sys.orig_argv[1:]], os.environ | {_RESTARTED: "1"}
+        )
 
 
 def register(app: typer.Typer) -> None:
@@ -34,12 +47,19 @@ def register(app: typer.Typer) -> None:
         from node.live import runner
         from node.services.folder import StateFolder
         from node.settings import load_settings
+        from wire.jit import on_compile
 
         def show(event: dict) -> None:
             print(event["utc"], event_text(event), flush=True)
 
         settings, folder = load_settings(config), StateFolder.chosen(state_dir)
-        if not folder and not json:
+        if not folder and not json and _RESTARTED not in os.environ:
             note("No --state-dir: the relay protects, but keeps no journal and no records.")
-        with compile_notice():
-            runner.run(settings, interface, duration, json_line if json else show, folder)
+        compiled = threading.Event()
+
+        def built() -> None:
+            if compiled.is_set() and config.is_file():
+                _start_afresh()
+
+        with compile_notice(), on_compile(compiled.set):
+            runner.run(settings, interface, duration, json_line if json else show, folder, built)

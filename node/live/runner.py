@@ -29,12 +29,15 @@ def run(
     duration_s: float | None,
     show: Callable[[Event], None],
     folder: StateFolder | None = None,
+    built: Callable[[], None] = lambda: None,
 ) -> None:
+    """`built` is called when every kernel is loaded, before the first frame is sent."""
     stop, stopped = threading.Event(), threading.Event()
     with ExitStack() as stack:
         if folder and folder.create():
             stack.enter_context(folder.locked())
         with LiveRelay(settings, interfaces, trace_s(settings, folder is not None)) as live:
+            built()
             with suppress(OSError):  # spares the loop its page faults, from Linux 5.14
                 live.relay.memory.madvise(_MADV_POPULATE_WRITE)
             station = Station(live.relay, folder, interfaces)
