@@ -3,8 +3,8 @@
 It computes the voltage at zone 1's reach point, `voltage - reach * drop`. A fault beyond that
 point can at most bring it to zero; a fault before it turns it over. So the fault is inside if
 that voltage, correlated since the fault began with itself one cycle earlier, is negative by a
-margin. This is the incremental-quantity principle of Schweitzer, Kasztenny, Guzman, Skendzic and
-Mynam, "Speed of line protection: can we break free of phasor limitations?".
+margin. This is the incremental-quantity principle of Schweitzer and others, "Speed of line
+protection: can we break free of phasor limitations?".
 
 A CVT clings to the old voltage for the first half cycle, which can only shorten the reach. Its
 error turns round after that, so the path closes there and leaves the fault to the phasors. The
@@ -178,16 +178,14 @@ def _judge(state: Record, measured: Record, margin: float) -> int:
 
     sums = state.sums[n]
     rated = state.samples * measured.rated_v**2 * (1 if single else 3)
-    needed = margin * math.sqrt(rated) + _PER_RIPPLE * _ripple_v(state, sums) * math.sqrt(
-        state.samples
-    )
+    needed_v = margin * math.sqrt(rated / state.samples) + _PER_RIPPLE * _ripple_v(state, sums)
     # A pole that opens leaves any voltage on the line, but its current does not grow.
     growth = min(state.growth[n % 3], state.growth[n if single else (n + 1) % 3])
     if not (
         growth > state.samples * measured.least_a**2
         and state.sums[most].change_v > _UNEARTHED * sums.change_v
         and sums.before > _LIVE_PU**2 * rated
-        and sums.turned < -needed * math.sqrt(sums.before)
+        and sums.turned < -needed_v * math.sqrt(sums.before * state.samples)
         and sums.kept > _LEAST_KEPT * rated  # no fault turns the relay's own voltage over
         and sums.along > _LEAST_DISTANCE * sums.drop
         and sums.power < -_FORWARD * math.sqrt(sums.change * sums.change_v)

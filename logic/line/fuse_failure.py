@@ -111,13 +111,15 @@ def _supervise(settings: Record, state: Record, measured: Record, verdict: Recor
     live = flowing or sound or measured.inputs.breaker == Breaker.CLOSED
     suspect = low & ~measured.open_phases != 0 and lost and live and not measured.displaced
     state.suspect_cycles = state.suspect_cycles + measured.tick if suspect else 0
-    dead = low == ALL_PHASES and not live and state.latched != ALL_PHASES
+    lost_all = state.latched == ALL_PHASES and state.low_cycles > _ALARM_CYCLES
+    opened = measured.inputs.breaker == Breaker.OPEN
+    dead = low == ALL_PHASES and not live and (opened or not lost_all)
     state.healthy_cycles = state.healthy_cycles + measured.tick if dead or not low else 0
     if state.suspect_cycles > (_SUDDEN_LATCH_CYCLES if fallen else _LATCH_CYCLES):
         state.latched |= low
     elif state.healthy_cycles > _RESTORE_CYCLES:
         state.latched = state.low_cycles = 0
-    state.low_cycles += measured.tick if state.latched & low else 0
+    state.low_cycles += measured.tick if state.latched & low and live else 0
     verdict.started = low if suspect else state.latched
     measured.lost_phases = state.latched
     measured.fuse_failed = suspect or state.latched & ~measured.open_phases != 0

@@ -8,8 +8,7 @@ An impedance inside a zone is taken for a swing unless something shows that it i
 
 The last two clear a fault that comes during a swing. The swing-centre voltage is the part of the
 voltage that the line's impedance cannot account for. It is `cos(angle / 2)` in a swing, and the
-arc's voltage in a three-phase fault (Benmouyal, Hou and Tziouvaras, "Zero-setting power-swing
-blocking protection").
+arc's voltage in a three-phase fault.
 """
 
 from collections.abc import Mapping
@@ -80,6 +79,8 @@ def step(settings: Record, state: Record, measured: Record, verdict: Record) -> 
     verdict.operated = ALL_PHASES if swinging else 0
     if not measured.ready:
         verdict.held = Hold.NO_DATA
+        measured.seen = measured.was_seen  # a fault is still a fault after a short gap
+        state.abrupt = state.abrupt and measured.memory.idle_cycles < _SETTLING_CYCLES
         state.unbalanced_cycles = measured.stopped = 0
         for n in range(6):
             state.tracks[n].still_cycles = 0

@@ -34,6 +34,7 @@ LEFT_SHARE = 0.5  # of the resistive reach, for the left blinder
 _CONFIRM_CYCLES = 1 / 16
 _STOPPED_CYCLES = 0.5  # a loop that moves off still counts as standing for a moment
 _LONGEST_WAIT_CYCLES = 7.0  # an arc or a saturated CT may never settle
+_FILLING_CYCLES = 1.75
 _DROPOUT_CYCLES = 1.0  # a timer rides through a change of fault type
 _RIDE_THROUGH_CYCLES = 6.0  # and through a gap in the data
 
@@ -180,7 +181,10 @@ def step(settings: Record, state: Record, measured: Record, verdict: Record) -> 
         verdict.held = Hold.LOAD_ENCROACHMENT
     elif inside:
         measured.seen = True
-        verdict.held = Hold.POWER_SWING if measured.swing_blocks else Hold.NONE
+        if measured.swing_blocks:
+            inside = 0  # and no more is said while a fault may still be filling the window
+            if measured.swinging or measured.disturbance.jump_cycles > _FILLING_CYCLES:
+                verdict.held = Hold.POWER_SWING
 
     if verdict.held or not inside:
         state.sure_cycles = state.spare_cycles = 0
@@ -197,7 +201,7 @@ def step(settings: Record, state: Record, measured: Record, verdict: Record) -> 
             measured.overreaching = verdict.started
         if _confirmed(settings, state, measured, inside):
             verdict.operated = verdict.started if state.elapsed > state.delay_samples else 0
-        elif state.spare_cycles > 1:  # longer than the window takes to fill
+        elif state.spare_cycles > 1:  # for longer than the window takes to fill
             verdict.held = Hold.VOLTAGE_TRANSIENT
 
     if state.number == 1 and measured.fast_phases:

@@ -74,6 +74,30 @@ def test_closing_onto_earthing_clamps_trips_without_any_voltage():
     assert trip([(FAULT_S, DEAD), (1.0, state(load_deg=40))]) is None
 
 
+@pytest.mark.parametrize("charging_a", [15, 30, 45, 80])
+@pytest.mark.parametrize("position", [False, True])
+def test_switching_an_unloaded_line_off_leaves_no_fuse_failure_behind(charging_a, position):
+    voltage = state(load_deg=0)[3:]
+    charged = np.r_[voltage * 1j * charging_a / rig.VOLTS, voltage]
+    bench, inputs = prepared([(0.1, charged), (0.5, DEAD), (0.1, state("ABC", 0.0))])
+    if position:  # it comes 40 ms late
+        inputs["breaker"] = np.where(
+            np.arange(len(inputs)) < AT + 160, Breaker.CLOSED, Breaker.OPEN
+        )
+    out = bench.run(inputs)["outputs"]
+    assert 0.6 < out["trip"].argmax() / 4000 < 0.625
+    assert not verdicts(out, "fuse_failure")["operated"].any()
+
+
+@pytest.mark.parametrize("fault", ["AG", "ABC"])
+def test_zone_2_keeps_its_time_through_a_gap_and_blames_no_swing(fault):
+    bench, inputs = prepared(faulted(fault, 1.0, 0.4))
+    inputs["current_ok"][AT + 600 : AT + 700] = 0
+    out = bench.run(inputs)["outputs"]
+    assert 0.3 < out["trip"].argmax() / 4000 - FAULT_S < 0.325
+    assert set(verdicts(out, "zone2")["held"]) == {Hold.NONE, Hold.NO_DATA}
+
+
 def test_switch_onto_fault_is_armed_only_for_its_window():
     assert trip([(FAULT_S, DEAD), (0.1, state()), (0.1, state("AG", 0.95))])[1] == "SOTF"
     assert trip([(FAULT_S, DEAD), (0.3, state()), (0.1, state("AG", 0.95))]) is None
