@@ -27,6 +27,7 @@ _RESTORE_CYCLES = 1.5
 _RECENT_CYCLES = 2.0
 _USUAL_CYCLES = 3.0
 _STANDING_UNBALANCE = 0.08
+_WEAKEST_SOURCE = 0.125
 _LOAD_DRIFT = 0.05
 _FLOWING = 0.25  # of the least current measured: a charging current will do
 _STEADY_PU = 0.03
@@ -49,6 +50,7 @@ STATE = record(
     usual_a=("f8", 3),
     usual_v=("f8", 3),
     explained="?",  # the currents changed along with the present fall in voltage
+    faulted="?",  # likewise, for as long as it stays low
     suspect_cycles="f8",
     healthy_cycles="f8",
     latched="u1",
@@ -73,7 +75,10 @@ def _supervise(settings: Record, state: Record, measured: Record, verdict: Recor
     changed = measured.disturbance.jump_cycles < _RECENT_CYCLES
     current, voltage = measured.sequence[CURRENT], measured.sequence[VOLTAGE]
     load_a, rated_a = magnitude(current[POSITIVE]), measured.signals.rated[CURRENT]
-    unbalance_a = least_a / 2 + _STANDING_UNBALANCE * min(load_a, rated_a)
+    unbalance_a = least_a / 2
+    if not state.faulted:  # a source too weak to feed an eighth of the load is no source
+        unbalance_a += _STANDING_UNBALANCE * min(load_a, rated_a)
+        unbalance_a += _WEAKEST_SOURCE * rated_a * magnitude(voltage[NEGATIVE]) / measured.rated_v
     unbalanced_v = max(squared(voltage[NEGATIVE]), squared(voltage[ZERO])) > change_v**2
     unbalanced_a = max(squared(current[NEGATIVE]), squared(current[ZERO])) > unbalance_a**2
     like_load = load_a < _LOAD_PU * rated_a and not unbalanced_a
@@ -103,6 +108,7 @@ def _supervise(settings: Record, state: Record, measured: Record, verdict: Recor
         state.explained |= changed
     else:  # a voltage that sinks slowly is in a swing
         state.explained = sunk
+    state.faulted = state.explained if fallen else state.faulted and low != 0
 
     lost = not state.explained if fallen else unbalanced_v and not unbalanced_a
     if like_load and measured.disturbance.jump_cycles > _NONE_CYCLES:  # energised without them

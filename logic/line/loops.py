@@ -11,7 +11,7 @@ import cmath
 import math
 
 from logic.kernel import Record, kernel
-from logic.line.record import FORWARD, NEGATIVE, REVERSE, ZERO
+from logic.line.record import FORWARD, NEGATIVE, PHASE_LOOPS, POSITIVE, REVERSE, ZERO
 from logic.line.selection import change_a
 from logic.line.signals import CURRENT, DROP, VOLTAGE, cross, ratio, side
 from logic.phasor import magnitude, scaled, squared
@@ -21,6 +21,7 @@ SECTOR_DEG = (-20.0, 130.0)  # by how much a forward current lags the remembered
 _FAULT_ANGLE = cmath.rect(1, math.radians(sum(SECTOR_DEG) / 2))
 _BALANCED_SECTOR = math.cos(math.radians(SECTOR_DEG[1] - SECTOR_DEG[0]) / 2)
 _PLAIN_SECTOR = math.cos(math.radians(40))
+_DROWNED = 0.03
 _FAULTED_PU = 0.5
 _CROSS_COUNTRY_CYCLES = 10.0
 _VETO_PU, _SETTLED_PU = 0.04, 0.015  # a voltage that has an angle; and once it stands still
@@ -39,7 +40,10 @@ def of_loop(phases: Record, loop: int) -> complex:
 @kernel
 def examine_selected(measured: Record) -> None:
     """Fill in the direction and the distance of each selected loop."""
-    sequences = not (measured.balanced or measured.open_phases)
+    current = measured.sequence[CURRENT]
+    drowned = measured.balanced and measured.selected != PHASE_LOOPS  # a loop stopped in a swing
+    drowned = drowned and squared(current[NEGATIVE]) > _DROWNED**2 * squared(current[POSITIVE])
+    sequences = (drowned or not measured.balanced) and not measured.open_phases
     ahead = False
     for n in range(6):
         if measured.selected >> n & 1:

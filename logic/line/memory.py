@@ -32,7 +32,11 @@ def remember(measured: Record) -> None:
     measured.disturbance.collapse_cycles += measured.tick
     if measured.usable_cycles > 0:
         _glance(measured)
-    strong = squared(memory.voltage) > (_WORTH_REMEMBERING_PU * rated_v) ** 2
+    from_load = measured.disturbance.cycles < _MEMORY_CYCLES  # perhaps with a pole open
+    strong = (
+        squared(memory.voltage)
+        > ((_FOLLOWED_PU if from_load else _WORTH_REMEMBERING_PU) * rated_v) ** 2
+    )
     least_pu = _FOLLOWED_PU if strong or memory.side else _POLARISING_PU
     if measured.ready and squared(voltage) > (least_pu * rated_v) ** 2:
         weight = measured.tick / _MEMORY_CYCLES if memory.voltage != 0 else 1.0

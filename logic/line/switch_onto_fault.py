@@ -24,6 +24,7 @@ _DEAD_PU = 0.6
 _DEAD_CYCLES = 3.0
 _AT_START_CYCLES = 0.25  # if no live line has been seen yet
 _CONFIRM_CYCLES = 0.125
+_LONGEST_WAIT_CYCLES = 2.0  # for a line that goes on ringing
 
 
 class Settings(ElementSettings):
@@ -44,6 +45,7 @@ STATE = record(
     left_s=("f8", 3),  # of each pole's window
     flowing_cycles="f8",
     inside_cycles="f8",
+    sure_cycles="f8",
 )
 
 
@@ -79,9 +81,9 @@ def step(settings: Record, state: Record, measured: Record, verdict: Record) -> 
     for phase in range(3):
         state.left_s[phase] -= 1 / measured.signals.cycle.sample_rate_hz
     if not measured.ready:
-        verdict.held, state.inside_cycles = Hold.NO_DATA, 0
+        verdict.held, state.inside_cycles, state.sure_cycles = Hold.NO_DATA, 0, 0
         return
-    armed, flowing, inside = _armed_poles(settings, state, measured), 0, 0
+    armed, flowing, inside, sure = _armed_poles(settings, state, measured), 0, 0, False
     for phase in range(3):
         if squared(measured.signals.phasor[CURRENT, phase]) > settings.current_a**2:
             flowing |= 1 << phase
@@ -91,18 +93,17 @@ def step(settings: Record, state: Record, measured: Record, verdict: Record) -> 
             loop, phases = measured.loops[n], loop_phases(1 << n) & ALL_PHASES
             if measured.selected >> n & 1 and phases & armed and phases & flowing == phases:
                 spare_v = settings.reach_pct / 100 * magnitude(loop.drop) - magnitude(loop.voltage)
-                if (
-                    loop.direction != REVERSE
-                    and spare_v > 0
-                    and spare_v > transient_error_v(measured, n, 0.0)
-                ):
+                if loop.direction != REVERSE and spare_v > 0:
                     inside |= phases
+                    sure |= spare_v > transient_error_v(measured, n, 0.0)
     if inside and (measured.fuse_failed or measured.in_load):
         verdict.held = Hold.FUSE_FAILURE if measured.fuse_failed else Hold.LOAD_ENCROACHMENT
         inside = 0
     state.inside_cycles = state.inside_cycles + measured.tick if inside else 0
+    state.sure_cycles = state.sure_cycles + measured.tick if inside and sure else 0
     verdict.started = inside
-    if state.inside_cycles > max(_CONFIRM_CYCLES, 1.5 * measured.tick):
+    confirmed = state.sure_cycles > max(_CONFIRM_CYCLES, 1.5 * measured.tick)
+    if confirmed or state.inside_cycles > _LONGEST_WAIT_CYCLES:
         verdict.operated = inside
 
 

@@ -7,7 +7,7 @@ from logic.line.loops import of_loop
 from logic.line.signals import DROP, VOLTAGE, ratio
 from logic.phasor import RING, magnitude, scaled
 
-_BLOCKS = 10
+_BLOCKS = 6  # averaged, so that ringing, which hardly leaks, hardly counts
 _PER_RIPPLE, _PER_OFFSET = 2.5, 0.25
 _RATIO_ERROR = 0.002
 _NOISE_PU = 0.0003

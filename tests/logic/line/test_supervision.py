@@ -48,8 +48,11 @@ def test_a_jump_of_the_merging_units_clock_is_no_fault(turn):
         assert bool(verdicts(out, "fuse_failure")["operated"][-1]) == (len(steps) == 2)
 
 
-def test_a_fault_is_no_blown_fuse():
-    out = rig.outputs(faulted("ABC", 0.9, 1.0, sir=8))
+@pytest.mark.parametrize("fault", ["AG", "BC", "ABC"])
+@pytest.mark.parametrize("load_deg", [-40, 0, 40])
+def test_a_fault_behind_a_weak_source_is_no_blown_fuse(fault, load_deg):
+    out = rig.outputs(faulted(fault, 0.9, 1.0, sir=15, load_deg=load_deg))
+    assert out["trip"].any()
     assert not verdicts(out, "fuse_failure")["started"].any()
 
 

@@ -36,11 +36,25 @@ def test_random_events_are_decided_rightly(kind):
         ("fault_during_swing", 75),  # the voltage sinks while the current stands still
         ("fault_during_swing", 131),
         ("fault_in_open_pole", 20),
+        ("fault_in_open_pole", 2160),
     ],
 )
 def test_the_hardest_known_events(kind, seed):
     outcome = line_sweep.run(kind, seed, "as drawn")
     assert outcome.expected != "either"
+    assert not (outcome.false or outcome.missed)
+
+
+@pytest.mark.parametrize(
+    "event",
+    [
+        ("fuse_failure", 2023, "bad network"),  # before the start, with light, unbalanced load
+        ("external_in_swing", 2032, "bad network"),
+        ("switch_onto_fault", 2189, "rough"),  # the line never stops ringing
+    ],
+)
+def test_the_hardest_known_events_in_poor_conditions(event):
+    outcome = line_sweep.run(*event)
     assert not (outcome.false or outcome.missed)
 
 
