@@ -46,7 +46,11 @@ def _derived(settings: Settings, zone: Zone) -> dict[tuple[str, str], tuple[Any,
 
 def _leaves(table: Any, place: tuple[str | int, ...]) -> Iterator[tuple[Any, str, Any, bool]]:
     """(place, key, value, whether the file gave it), a table's own keys before its tables'."""
-    values = dict(table)
+    values = (
+        table
+        if isinstance(table, dict)
+        else {k: getattr(table, k) for k in type(table).model_fields}
+    )
     given = table.model_fields_set if isinstance(table, BaseModel) else values
     inner = []
     for key, value in values.items():

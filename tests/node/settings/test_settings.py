@@ -72,6 +72,7 @@ def test_each_setting_in_force_has_its_origin():
     assert found["transformers.T1.windings[2]", "kv"] == (23, "file")
     assert found["transformers.T1.differential", "enabled"] == (True, "nameplate")
     assert found["streams.LV", "sample_rate_hz"] == (4800, "derived")
+    assert ("", "zones") not in found
 
 
 @pytest.mark.parametrize("path", sorted(rig.ROOT.glob("configs/*.toml")), ids=lambda p: p.name)
