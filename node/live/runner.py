@@ -20,7 +20,6 @@ _WATCH_EVERY_S = 0.1
 _SHOW_EVERY_S = 0.02
 _LAST_WORDS_S = 1.0
 _LATCH_FIRST_S = 0.25
-_MADV_POPULATE_WRITE = 23
 
 
 def run(
@@ -38,8 +37,6 @@ def run(
             stack.enter_context(folder.locked())
         with LiveRelay(settings, interfaces, trace_s(settings, folder is not None)) as live:
             built()
-            with suppress(OSError):  # spares the loop its page faults, from Linux 5.14
-                live.relay.memory.madvise(_MADV_POPULATE_WRITE)
             station = Station(live.relay, folder, interfaces)
             for number in (signal.SIGINT, signal.SIGTERM):
                 signal.signal(number, lambda *_: stop.set())

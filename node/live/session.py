@@ -54,6 +54,7 @@ class LiveRelay:
     def start(self) -> None:
         """Return once the relay is listening and has sent its first GOOSE."""
         settings = self.relay.settings
+        self.relay.touch_memory()
         frames_per_s = sum(map(settings.stream_rate_hz, self.relay.stream_names))
         frames = min(max(int(frames_per_s * _BACKLOG_S), _RING_FRAMES.start), _RING_FRAMES.stop)
         for lan, interface in enumerate(self._interfaces):

@@ -73,6 +73,13 @@ class Relay(View):
             self._set_up(zone, source)
         self._listen()
 
+    def touch_memory(self) -> None:
+        """Before the relay starts: take the page faults of all the memory that it will use."""
+        octets, streams = np.frombuffer(self.memory, np.uint8), self.state["subscriber"]["streams"]
+        first_unused = streams.ctypes.data - self.address + streams[: len(self.stream_names)].nbytes
+        for used in (octets[:first_unused], octets[RELAY.itemsize :]):
+            used[:: mmap.PAGESIZE] |= 0
+
     def request_reset(self, zone: Zone) -> None:
         """Release a latched trip, unless its cause is still there. Safe while the relay runs."""
         self.zone(zone)["resets_asked"] += 1

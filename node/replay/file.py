@@ -43,7 +43,9 @@ class FileReplay:
         if self._own:
             feeds, sampled = record_feeds(relay.settings, self._own.waveforms, source, warn)
             start = start_ns(self._own.waveforms)
-            yield from self._own.parts(to_frames(self._own.synchronised(feeds), sampled, start), relay)
+            yield from self._own.parts(
+                to_frames(self._own.synchronised(feeds), sampled, start), relay
+            )
         elif self._record:
             yield record_frames(relay.settings, self._record, source, warn)
         else:
