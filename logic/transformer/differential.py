@@ -21,6 +21,7 @@ from logic.settings import Choice, ElementSettings, System
 from logic.transformer.nameplate import Transformer
 from logic.transformer.waveshape import (
     LEAST_SAMPLES_PER_CYCLE,
+    MOMENT_CYCLES,
     OFFSET_SHARE,
     combined,
     is_quietest,
@@ -31,7 +32,7 @@ _PAIR_SHARE = 0.5  # two of the three pairs of limbs see at least this much of a
 _RIPPLE_SHARE = 0.03  # of the peak: what filters and CTs may leave in a flat stretch
 _STRONG_SHARE = 0.2
 _STRONG_CYCLES = 0.92
-_HALF_WAVE_CYCLES, _PATIENT_CYCLES = 0.4, 4.0  # so long an arch counts, if it keeps coming
+_HALF_WAVE_CYCLES, _LASTING_CYCLES = 0.4, 4.0  # so long an arch counts, if it keeps coming
 _EXTERNAL_SHARE = 0.25  # of the through current
 _EXTERNAL_SECOND = 0.12
 _CLEAN_SECOND, _CLEAN_FIFTH, _CLEAN_CYCLES = 0.06, 0.1, 2.0
@@ -109,6 +110,8 @@ STATE = record(
     counts=("i8", 3),
     unbroken=("f8", 3),  # samples since each pair of limbs last lay flat
     strong=("f8", 3),  # likewise, against a far higher threshold
+    lasting=("f8", 3),  # likewise, for longer than a moment
+    flat=("i8", 3),
     clean="i8",  # samples of a started differential current with next to no harmonics
     started="i8",
     start_left="i8",
@@ -176,6 +179,7 @@ def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
     state.second = combined(m.second_pu) / combined(m.differential_pu)
     state.fifth = combined(m.fifth_pu) / combined(m.differential_pu)
     clean = state.second < _CLEAN_SECOND and state.fifth < _CLEAN_FIFTH
+    clean = clean and 2 * combined(m.offset_pu) < combined(m.differential_pu)
     state.clean = state.clean + 1 if verdict.started and clean else 0
     state.started = state.started + 1 if verdict.started else 0
 
@@ -207,6 +211,9 @@ def _follow_shape(settings: Record, state: Record, m: Record) -> bool:
     for k in range(3):
         found_pu, peak_pu = m.pair_sinusoid_pu[k] - floor_pu, m.pair_peak_pu[k]
         state.unbroken[k] = state.unbroken[k] + 1 if found_pu > _RIPPLE_SHARE * peak_pu else 0
+        state.flat[k] = 0 if state.unbroken[k] else state.flat[k] + 1
+        moment = state.flat[k] < MOMENT_CYCLES * m.cycle.samples
+        state.lasting[k] = state.lasting[k] + 1 if moment else 0
         state.strong[k] = state.strong[k] + 1 if found_pu > _STRONG_SHARE * peak_pu else 0
     strong = not m.external and median(state.strong) >= _STRONG_CYCLES * m.cycle.samples
     return strong or median(state.unbroken) >= m.cycle.samples
@@ -227,7 +234,7 @@ def _shape_hold(settings: Record, state: Record, m: Record, p: int, unbroken: bo
         return Hold.INRUSH.value if state.second > state.fifth else Hold.OVEREXCITATION.value
     if state.clean > _CLEAN_CYCLES * m.cycle.samples:
         return Hold.NONE.value
-    if unbroken and (100 * state.second < settings.second_pct or _arched(state, m)):
+    if (unbroken and 100 * state.second < settings.second_pct) or _arched(state, m):
         return Hold.NONE.value
     return Hold.INRUSH.value
 
@@ -235,15 +242,15 @@ def _shape_hold(settings: Record, state: Record, m: Record, p: int, unbroken: bo
 @kernel
 def _arched(state: Record, m: Record) -> bool:
     """Between the humps of inrush flows a sinusoid that saturated CTs cannot make of the load."""
-    cycles = median(state.unbroken) / m.cycle.samples
-    if cycles < 1:
-        return False
+    samples = m.cycle.samples
+    unbroken = median(state.unbroken) >= samples
+    lasting = median(state.lasting) >= _LASTING_CYCLES * samples
     for k in range(3):
         shape, found_pu = m.shapes[k], m.pair_sinusoid_pu[k]
-        large = state.unbroken[k] >= m.cycle.samples and shape.least_arch > m.load_error_pu
+        large = unbroken and state.unbroken[k] >= samples and shape.least_arch > m.load_error_pu
         if large and is_quietest(m.quiet, m.cycle, shape.least_arch, False):
             return True
-        half_wave = shape.run > _HALF_WAVE_CYCLES * m.cycle.samples and cycles > _PATIENT_CYCLES
+        half_wave = lasting and shape.run > _HALF_WAVE_CYCLES * samples
         if half_wave and found_pu > max(m.load_error_pu, 2 * combined(m.offset_pu)):
             return True
     return False

@@ -13,13 +13,18 @@ from pydantic import Field
 
 from logic.element import Element, Role
 from logic.kernel import Record, kernel, record
+from logic.phasor import magnitude
 from logic.port import Hold
 from logic.settings import ElementSettings, System
 from logic.transformer.nameplate import Transformer
+from logic.transformer.waveshape import combined
+from logic.transformer.zacharias import currents_agree
 
 _SAMPLE_SHARE = 0.25  # of the bias, the most that an unsaturated differential sample reaches
 _SUDDEN_SHARE = 0.6  # of the pickup, for a change since the cycle before
+_ZERO_SEQUENCE_SHARE = 0.3  # likewise, for the zero sequence
 _PHASOR_SHARE = 1.5
+_OPPOSED_DEG = 100.0  # saturation turns a current by less than 80 degrees
 _CONFIRM_CYCLES = 1 / 16
 
 
@@ -44,6 +49,7 @@ def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
     state.left = max(state.left - 1, 0)
     if not state.left:
         state.phases = 0
+    earth_fault = m.good > 0 and _zero_sequence_passes(settings, m)
     for p in range(m.phases):
         bias_pu = change_pu = 0.0
         for w in range(m.windings):
@@ -53,17 +59,40 @@ def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
         sudden = m.ready and change_pu > _SUDDEN_SHARE * peak_pu
         passing = m.good > 0 and (bias_pu > peak_pu or sudden)
         passing = passing and abs(m.differential_now_pu[p]) < _SAMPLE_SHARE * bias_pu
+        passing = passing or earth_fault
         state.counts[p] = state.counts[p] + 1 if passing else 0
-        outflow_pu = m.bias_pu[p] - m.differential_pu[p] / _PHASOR_SHARE
-        if state.counts[p] >= _CONFIRM_CYCLES * m.cycle.samples or (
-            m.ready and outflow_pu > settings.pickup_pu / 2 and m.bias_pu[p] > settings.pickup_pu
-        ):
+        confirmed = state.counts[p] >= _CONFIRM_CYCLES * m.cycle.samples
+        if confirmed or (m.ready and _phasors_pass(settings, m, p)):
             state.phases |= 1 << p
             state.left = int(settings.hold_s * m.cycle.sample_rate_hz)
     m.external = state.left > 0
     verdict.operated = state.phases
     if not m.good:
         verdict.held = Hold.NO_DATA
+
+
+@kernel
+def _zero_sequence_passes(settings: Record, m: Record) -> bool:
+    """An earthed star feeds an earth fault by itself. That loads its CTs, but gives no bias."""
+    now, zero_pu = m.screen.now, 0.0
+    for w in range(m.windings):
+        zero_pu = max(zero_pu, abs(now[w, 0] + now[w, 1] + now[w, 2]) / 3)
+    large = zero_pu > _ZERO_SEQUENCE_SHARE * math.sqrt(2) * settings.pickup_pu
+    return large and combined(m.differential_now_pu) < _SAMPLE_SHARE * zero_pu
+
+
+@kernel
+def _phasors_pass(settings: Record, m: Record, p: int) -> bool:
+    """Much of the current leaves again, or a deeply saturated CT still shows that it does."""
+    outflow_pu = m.bias_pu[p] - m.differential_pu[p] / _PHASOR_SHARE
+    passing = outflow_pu > settings.pickup_pu / 2 and m.bias_pu[p] > settings.pickup_pu
+    for w in range(m.windings):
+        if m.harmonics_pu[w, p] > settings.pickup_pu / 2:
+            own = m.winding_phasor_pu[w, p]
+            rest = m.differential_phasor_pu[p] - own
+            opposed = not currents_agree(own, rest, _OPPOSED_DEG)
+            passing |= opposed and magnitude(rest) > max(settings.pickup_pu, 2 * magnitude(own))
+    return passing
 
 
 EXTERNAL_FAULT = Element(

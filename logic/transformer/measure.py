@@ -47,6 +47,7 @@ MEASURED = measurements(
     winding_pu=("f8", _EACH_PHASE),
     change_pu=("f8", _EACH_PHASE),  # since one cycle ago; known when `ready`
     differential_now_pu=("f8", 3),
+    harmonics_pu=("f8", _EACH_PHASE),  # all of them
     distorted=("u1", 3),  # some winding's current is far from a sinusoid, as from a saturated CT
     winding_phasor_pu=("c16", _EACH_PHASE),
     differential_phasor_pu=("c16", 3),
@@ -207,6 +208,7 @@ def _changes(m: Record) -> None:
             limit_pu = _DISTORTED_SHARE * size_pu
             limit_pu += _DISTORTED_SHARE_OF_DIFFERENTIAL * m.differential_pu[p]
             mean_pu, harmonics_pu = distortion(m.distortion_sums[w, p], cycle, now, size_pu)
+            m.harmonics_pu[w, p] = harmonics_pu
             m.distorted[p] |= harmonics_pu > limit_pu
             m.offset_pu[p] += mean_pu
     inrush_pu = combined(m.second_pu) + combined(m.offset_pu) / 2

@@ -22,7 +22,7 @@ from logic.port import MAX_TERMINALS, Hold
 from logic.settings import ElementSettings, System
 from logic.transformer.measure import leading_phases
 from logic.transformer.nameplate import Transformer
-from logic.transformer.waveshape import combined
+from logic.transformer.waveshape import combined, median
 from logic.transformer.zacharias import currents_agree, voltages_differ
 
 _KEPT_CYCLES = 5  # the oldest is the reference
@@ -34,6 +34,7 @@ _WHOLE_TIMES_PICKUP = 3.0
 _LEAST_OF_POSITIVE = 0.5  # a fault on one limb draws as much negative sequence as positive
 _PHASES_PER_SEQUENCE = math.sqrt(6)  # their root sum of squares, for such a fault
 _SECOND_SHARE, _FIFTH_SHARE = 0.12, 0.15
+_SHAPED_PU, _FLAT_SHARE = 0.3, 0.1  # deep inrush has little 2nd harmonic, but lies flat
 _COMPARABLE = 0.3  # a side with less of the other's current says nothing of direction
 _IDLE_PU = 0.02
 
@@ -144,7 +145,7 @@ def _by_change(settings: Record, state: Record, before: Record, m: Record) -> fl
     )
     whole, passing_pu = _split(now.negative, state.nothing.negative, m.windings)
     old, _ = _split(before.negative, state.nothing.negative, m.windings)
-    grown = magnitude(whole) > magnitude(old) / 2  # rather than gone away
+    grown = magnitude(whole) > magnitude(old) / 2 - _CT_UNBALANCE * m.through_pu  # not gone away
     return change_pu if grown and change_pu > settings.pickup_pu + _TAP_STEP * passing_pu else 0.0
 
 
@@ -214,6 +215,9 @@ def _hold(m: Record, found_pu: float, fifth_pu: float) -> int:
     if m.external:
         return Hold.EXTERNAL_FAULT.value
     if combined(m.second_pu) > _SECOND_SHARE * _PHASES_PER_SEQUENCE * found_pu:
+        return Hold.INRUSH.value
+    size_pu = combined(m.differential_pu)
+    if size_pu > _SHAPED_PU and median(m.pair_sinusoid_pu) < _FLAT_SHARE * size_pu:
         return Hold.INRUSH.value
     if fifth_pu > _FIFTH_SHARE * _PHASES_PER_SEQUENCE * found_pu:
         return Hold.OVEREXCITATION.value

@@ -26,7 +26,7 @@ _TAIL_RATE = 0.5  # the fastest decay that is discounted, for each radian of the
 _FAST_TAIL_RATE = 1.0
 _ARCH_CYCLES = 1 / 12  # beyond the window's own length
 _STEADY = 1.4  # the most that an arch's value changes along it
-_MOMENT_CYCLES = 1 / 12
+MOMENT_CYCLES = 1 / 12
 _QUIET_SHARE = 0.45  # of a fault's arch, the least that the rest of the cycle shows
 
 WINDOW = record(
@@ -114,7 +114,7 @@ def is_quietest(quiet: Record, cycle: Record, arch: float, patient: bool) -> boo
     for n in range(cycle.whole):
         at = cycle.head - n
         quieter += not quiet.largest[at + RING if at < 0 else at] > _QUIET_SHARE * arch
-    return quieter <= patient * _MOMENT_CYCLES * cycle.samples
+    return quieter <= patient * MOMENT_CYCLES * cycle.samples
 
 
 @kernel

@@ -1,0 +1,21 @@
+"""The default scheme on simulated plants."""
+
+import pytest
+
+from benchmarks import transformer_sweep as sweep
+from testset.plant.transformer import draws
+
+
+@pytest.mark.parametrize("kind", draws.HEALTHY_KINDS)
+def test_a_slice_of_the_sweep_has_no_false_trip(kind):
+    outcomes = [sweep.run(*event) for event in sweep.plan((kind,), sweep.CONDITIONS, 9, 0)]
+    assert [outcome for outcome in outcomes if outcome.false] == []
+
+
+@pytest.mark.parametrize("kind", draws.INTERNAL_KINDS)
+def test_a_slice_of_the_sweep_clears_its_faults(kind):
+    outcomes = [sweep.run(*event) for event in sweep.plan((kind,), ("as drawn",), 7, 0)]
+    least_pu = 0.1 if kind == "turn_fault_energising" else 0.05  # inrush may saturate the CTs
+    plain = [o for o in outcomes if o.differential_pu >= least_pu]
+    assert len(plain) >= 5
+    assert all(0 < outcome.after_s < sweep.IN_TIME_S for outcome in plain)
