@@ -3,10 +3,11 @@
 A phase starts when its differential current lies above a characteristic of a pickup and two
 slopes. It trips once inrush, over-excitation and CT saturation are ruled out.
 
-By default the waveshape rules them out: each leaves a flat stretch in every cycle, so a trip
-needs a whole cycle without one. That holds for inrush with no 2nd harmonic, and does not hold
-back a fault that comes with inrush. The harmonic methods are those of So, "A Stand-Alone Digital
-Protective Relay for Power Transformers", chapter 5, and of most commercial relays.
+By default harmonics and waveshape must agree. Saturation leaves a flat stretch in every cycle, so
+a trip needs a cycle without one: that holds inrush with little 2nd harmonic. An arch of fault
+current between the humps overrides the 2nd harmonic: that frees a fault that comes with inrush.
+The methods by harmonics alone are those of So, "Experimental Testing of Stand-Alone Digital Relay
+for Power Transformers", chapter 5, and of most commercial relays.
 """
 
 import math
@@ -25,15 +26,18 @@ from logic.transformer.waveshape import (
     OFFSET_SHARE,
     combined,
     is_quietest,
+    is_steady,
     median,
 )
 
 _PAIR_SHARE = 0.5  # two of the three pairs of limbs see at least this much of any fault
 _RIPPLE_SHARE = 0.03  # of the peak: what filters and CTs may leave in a flat stretch
 _STRONG_SHARE = 0.2
-_STRONG_CYCLES = 0.92
+_STRONG_CYCLES, _STEADY_CYCLES = 0.88, 0.72
 _HALF_WAVE_CYCLES, _LASTING_CYCLES = 0.4, 4.0  # so long an arch counts, if it keeps coming
+_HALF_WAVE_SECOND = 0.3
 _EXTERNAL_SHARE = 0.25  # of the through current
+_LOST_CT_SHARE = 0.6  # of the zero sequence: what a pair of limbs shows when one CT loses it all
 _EXTERNAL_SECOND = 0.12
 _CLEAN_SECOND, _CLEAN_FIFTH, _CLEAN_CYCLES = 0.06, 0.1, 2.0
 
@@ -207,7 +211,9 @@ def _follow_shape(settings: Record, state: Record, m: Record) -> bool:
     """Whether two of the three pairs of limbs have gone a cycle without lying flat."""
     floor_pu = _PAIR_SHARE * max(settings.pickup_pu, settings.slope1_pct / 100 * m.through_pu)
     if m.external:
-        floor_pu = max(floor_pu, _EXTERNAL_SHARE * m.through_pu)
+        floor_pu = max(
+            floor_pu, _EXTERNAL_SHARE * m.through_pu, _LOST_CT_SHARE * m.zero_sequence_pu
+        )
     for k in range(3):
         found_pu, peak_pu = m.pair_sinusoid_pu[k] - floor_pu, m.pair_peak_pu[k]
         state.unbroken[k] = state.unbroken[k] + 1 if found_pu > _RIPPLE_SHARE * peak_pu else 0
@@ -215,8 +221,17 @@ def _follow_shape(settings: Record, state: Record, m: Record) -> bool:
         moment = state.flat[k] < MOMENT_CYCLES * m.cycle.samples
         state.lasting[k] = state.lasting[k] + 1 if moment else 0
         state.strong[k] = state.strong[k] + 1 if found_pu > _STRONG_SHARE * peak_pu else 0
-    strong = not m.external and median(state.strong) >= _STRONG_CYCLES * m.cycle.samples
-    return strong or median(state.unbroken) >= m.cycle.samples
+    return median(state.unbroken) >= m.cycle.samples
+
+
+@kernel
+def _is_pure(state: Record, m: Record) -> bool:
+    """Two pairs of limbs have held one strong sinusoid for longer than any hump of inrush lasts."""
+    pairs, samples = 0, m.cycle.samples
+    for k in range(3):
+        if state.strong[k] >= _STRONG_CYCLES * samples:
+            pairs += is_steady(m.quiet, m.cycle, k, math.ceil(_STEADY_CYCLES * samples))
+    return pairs >= 2
 
 
 @kernel
@@ -227,16 +242,16 @@ def _shape_hold(settings: Record, state: Record, m: Record, p: int, unbroken: bo
         clear = clear and abs(m.offset_pu[p]) < OFFSET_SHARE * m.differential_pu[p]
         return Hold.NONE.value if unbroken and clear else Hold.EXTERNAL_FAULT.value
     fifth_pct = settings.fifth_pct / 2 if m.overexcited else settings.fifth_pct
-    if (
-        0 < fifth_pct < 100 * state.fifth
-        and not 0 < settings.fifth_pickup_pu < m.differential_pu[p]
-    ):
+    beyond = 0 < settings.fifth_pickup_pu < m.differential_pu[p] and not m.smooth
+    if 0 < fifth_pct < 100 * state.fifth and not beyond:
         return Hold.INRUSH.value if state.second > state.fifth else Hold.OVEREXCITATION.value
     if state.clean > _CLEAN_CYCLES * m.cycle.samples:
         return Hold.NONE.value
-    if (unbroken and 100 * state.second < settings.second_pct) or _arched(state, m):
+    if unbroken and 100 * state.second < settings.second_pct:
         return Hold.NONE.value
-    return Hold.INRUSH.value
+    if not unbroken and 100 * state.second < 2 * settings.second_pct and _is_pure(state, m):
+        return Hold.NONE.value  # the window is not yet full, and overstates the harmonic
+    return Hold.NONE.value if not m.smooth and _arched(state, m) else Hold.INRUSH.value
 
 
 @kernel
@@ -245,6 +260,7 @@ def _arched(state: Record, m: Record) -> bool:
     samples = m.cycle.samples
     unbroken = median(state.unbroken) >= samples
     lasting = median(state.lasting) >= _LASTING_CYCLES * samples
+    lasting = lasting and state.second < _HALF_WAVE_SECOND
     for k in range(3):
         shape, found_pu = m.shapes[k], m.pair_sinusoid_pu[k]
         large = unbroken and state.unbroken[k] >= samples and shape.least_arch > m.load_error_pu

@@ -64,6 +64,7 @@ def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
         found_pu = magnitude(m.differential_phasor_pu[p] - explained)
         found_pu = min(found_pu, m.differential_pu[p])
         threshold_pu = settings.pickup_pu + (settings.slope_pct / 100 + state.doubt) * m.through_pu
+        threshold_pu += 1.5 * max(m.zero_sequence_pu - m.through_pu / 2, 0.0)  # it gives no bias
         if m.windings > 2:  # the tap changer may be on another winding than the first
             threshold_pu += m.mismatch * magnitude(m.winding_phasor_pu[2, p])
         if found_pu > threshold_pu:

@@ -27,6 +27,8 @@ _CHANCE_CYCLES = 0.95  # after one cycle, the cycle before is disturbed too
 _LEAST_LOAD_PU = 0.08
 _LEAST_VOLTAGE_PU = 0.75
 _USUAL_LOAD_S = 2.0  # without VTs, a load that has lately fallen may mean a sag
+_SLIP_SHARE = 0.3  # of the load: more than such a jump makes
+_LOPSIDED = 0.18  # least over most energy: below 0.07 for one limb, above 0.33 when balanced
 _FLUX_RISE_PU = 0.1
 _LOAD_SHARE = 0.02  # added to the pickup: more than a tap step leaves
 _INFLOW_TO_GO_ON, _INFLOW_TO_TRIP = 0.35, 0.6  # the differential's share of all the change
@@ -51,6 +53,7 @@ STATE = record(
     total="f8",  # and of the changes of all windings' currents
     change_pu=("f8", 3),
     energy=("f8", 3),
+    pair_energy=("f8", 3),
     above=("f8", 3),  # successive samples beyond the threshold, for each pair of limbs
     positive=("u1", 3),
     heavy="i8",
@@ -93,7 +96,7 @@ def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
         state.inflow = state.total = 0.0
         state.heavy = 0
         for k in range(3):
-            state.above[k] = state.energy[k] = 0.0
+            state.above[k] = state.energy[k] = state.pair_energy[k] = 0.0
             for w in range(m.windings):
                 state.flux[w, k] = 0.0
 
@@ -127,6 +130,7 @@ def _judge(settings: Record, state: Record, m: Record, verdict: Record) -> None:
         for k in range(3):
             state.energy[k] += state.change_pu[k] ** 2
             change_pu = pair(m, k, state.change_pu)
+            state.pair_energy[k] += change_pu**2
             above = abs(change_pu) > state.threshold_pu
             same_way = (change_pu > 0) == state.positive[k]
             state.above[k] = state.above[k] + 1 if above and same_way else 0
@@ -141,8 +145,19 @@ def _judge(settings: Record, state: Record, m: Record, verdict: Record) -> None:
         return
     verdict.started = leading_phases(state.energy)
     heavy = state.heavy >= max(_HEAVY_CYCLES * m.cycle.samples, 3)
-    if heavy or cycles >= settings.confirm_cycles:
+    if heavy or (cycles >= settings.confirm_cycles and _is_no_slip(state, m)):
         verdict.operated = verdict.started
+
+
+@kernel
+def _is_no_slip(state: Record, m: Record) -> bool:
+    """A jump of the tap, a scale or a clock shows in all phases alike; a small fault does not."""
+    least, most, total = math.inf, 0.0, 0.0
+    for k in range(3):
+        least = min(least, state.energy[k], state.pair_energy[k])
+        most, total = max(most, state.energy[k], state.pair_energy[k]), total + state.energy[k]
+    large = total > m.phases * state.age * (_SLIP_SHARE * m.through_pu) ** 2
+    return large or (m.phases == 3 and least < _LOPSIDED * most)
 
 
 @kernel

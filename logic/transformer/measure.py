@@ -27,6 +27,9 @@ from logic.transformer.waveshape import (
 
 _EACH_PHASE = (MAX_TERMINALS, 3)
 _BELIEVABLE_PU = 1e6
+_LEAST_HARMONIC = 0.08
+_REST_OF_HUMPS = 0.1  # of their 2nd or 5th; the other harmonics of any hump come to twice this
+_REST_OF_DRIFT = 0.17  # of what a dying direct current loses in a cycle
 _TRACKED_VOLTAGE_PU = 0.2
 _TRACKED_CURRENT_PU = 0.04
 _DISTORTED_SHARE, _DISTORTED_SHARE_OF_DIFFERENTIAL = 0.2, 0.03
@@ -40,6 +43,8 @@ MEASURED = measurements(
     through_pu="f8",  # of the phase with the most: all windings' currents but the largest
     load_error_pu="f8",  # what the tap, and CTs laden with inrush, may make of that current
     offset_pu=("f8", 3),  # the differential current's mean
+    zero_sequence_pu="f8",  # of the winding with the most
+    smooth="?",  # the differential has a 2nd or 5th harmonic, without the others that humps bring
     fresh="?",  # the operating point is new on this sample
     ready="?",  # a whole cycle of good samples is behind it
     good="i8",  # samples since a current was last missing or out of step
@@ -85,6 +90,7 @@ MEASURED = measurements(
     voltage_sums=(SLIDING, _EACH_PHASE),
     second_sums=(SLIDING, 3),
     fifth_sums=(SLIDING, 3),
+    rest_sums=(SLIDING, 3),
 )
 
 
@@ -115,6 +121,7 @@ def measure(measured: Record) -> None:
     _windings(measured)
     _differential(measured)
     _changes(measured)
+    _smoothness(measured)
     _frequency(measured)
 
 
@@ -145,10 +152,12 @@ def _accept(m: Record) -> None:
 def _windings(m: Record) -> None:
     """Each winding's phasors for the meter, and its currents as the reference winding's."""
     cycle, meter, now = m.cycle, m.meter, m.screen.now
+    m.zero_sequence_pu = 0.0
     for w in range(m.windings):
         a = slide(m.current_sums[w, 0], cycle, scaled(cycle.turn, now[w, 0]))
         b = slide(m.current_sums[w, 1], cycle, scaled(cycle.turn, now[w, 1]))
         c = slide(m.current_sums[w, 2], cycle, scaled(cycle.turn, now[w, 2]))
+        m.zero_sequence_pu = max(m.zero_sequence_pu, magnitude(a + b + c) / 3)
         for p, phasor in enumerate((a, b, c)):
             meter.current[w, p] = scaled(phasor, m.rated_a[w])
             x, y, z = m.compensation[w, p, 0], m.compensation[w, p, 1], m.compensation[w, p, 2]
@@ -213,6 +222,23 @@ def _changes(m: Record) -> None:
             m.offset_pu[p] += mean_pu
     inrush_pu = combined(m.second_pu) + combined(m.offset_pu) / 2
     m.load_error_pu = min(2 * m.through_pu, 1.5 * m.mismatch * m.through_pu + inrush_pu)
+
+
+@kernel
+def _smoothness(m: Record) -> None:
+    """A smooth harmonic, such as a test set injects, has no humps for a fault to show between."""
+    rest = drift = 0.0
+    for p in range(m.phases):
+        now, change_pu = m.differential_now_pu[p], 0.0
+        _, harmonics_pu = distortion(m.rest_sums[p], m.cycle, now, m.differential_pu[p])
+        rest += harmonics_pu**2 - m.second_pu[p] ** 2 - m.fifth_pu[p] ** 2
+        for w in range(m.windings):
+            change_pu += m.change_pu[w, p]
+        drift += change_pu**2
+    rest_pu = math.sqrt(max(rest, 0.0)) - _REST_OF_DRIFT * math.sqrt(drift)
+    known_pu = max(combined(m.second_pu), combined(m.fifth_pu))
+    present = known_pu > _LEAST_HARMONIC * combined(m.differential_pu)
+    m.smooth = present and rest_pu < _REST_OF_HUMPS * known_pu
 
 
 @kernel

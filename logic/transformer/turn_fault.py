@@ -22,6 +22,7 @@ from logic.transformer.waveshape import (
     QUIET,
     SHAPE,
     WINDOW,
+    combined,
     is_quietest,
     median,
     note_quiet,
@@ -101,6 +102,9 @@ def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
         verdict.started = state.phases
         if m.overexcited:
             verdict.held = Hold.OVEREXCITATION
+        elif m.smooth:
+            inrush = combined(m.second_pu) > combined(m.fifth_pu)
+            verdict.held = Hold.INRUSH.value if inrush else Hold.OVEREXCITATION.value
         elif plain or arches >= settings.confirm_cycles:
             verdict.operated = state.phases
 

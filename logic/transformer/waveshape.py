@@ -27,6 +27,7 @@ _FAST_TAIL_RATE = 1.0
 _ARCH_CYCLES = 1 / 12  # beyond the window's own length
 _STEADY = 1.4  # the most that an arch's value changes along it
 MOMENT_CYCLES = 1 / 12
+_PURE_SHARE = 0.6  # a 2nd harmonic of 15 % moves the value by more
 _QUIET_SHARE = 0.45  # of a fault's arch, the least that the rest of the cycle shows
 
 WINDOW = record(
@@ -43,7 +44,7 @@ SHAPE = record(
     least_arch="f8",  # of the last cycle
     least_arch_age="i8",
 )
-QUIET = record(largest=("f8", RING))
+QUIET = record(found=("f4", (RING, 3)))
 
 
 def start_window(
@@ -100,21 +101,32 @@ def sinusoid(shape: Record, window: Record, sample: float, cycle: Record) -> flo
 
 @kernel
 def note_quiet(quiet: Record, cycle: Record, found: Record) -> None:
-    """Keep the largest of the three pairs' values, which no chance dip of one can lower."""
-    quiet.largest[cycle.head] = max(found[0], found[1], found[2])
+    """Keep what each of the three pairs of limbs shows."""
+    for k in range(3):
+        quiet.found[cycle.head, k] = found[k]
 
 
 @kernel
 def is_quietest(quiet: Record, cycle: Record, arch: float, patient: bool) -> bool:
-    """Whether no part of the last cycle was far quieter than this arch.
+    """Whether no part of the last cycle was, on all pairs, far quieter than this arch.
 
     A small hump can cancel the fault's current for a moment. A `patient` caller overlooks that.
     """
     quieter = 0
     for n in range(cycle.whole):
-        at = cycle.head - n
-        quieter += not quiet.largest[at + RING if at < 0 else at] > _QUIET_SHARE * arch
+        found = quiet.found[(cycle.head - n + RING) % RING]
+        quieter += not max(found[0], found[1], found[2]) > _QUIET_SHARE * arch
     return quieter <= patient * MOMENT_CYCLES * cycle.samples
+
+
+@kernel
+def is_steady(quiet: Record, cycle: Record, k: int, samples: int) -> bool:
+    """Whether pair `k` has for `samples` held about the same sinusoid: one without harmonics."""
+    least, most = math.inf, 0.0
+    for n in range(samples):
+        found = quiet.found[(cycle.head - n + RING) % RING, k]
+        least, most = min(least, found), max(most, found)
+    return least > _PURE_SHARE * most
 
 
 @kernel

@@ -1,6 +1,7 @@
-"""The two criteria of Zacharias, "Negative Sequence Based Turn-to-Turn Fault Protection".
+"""The two criteria of Zacharias's scheme.
 
-Currents are positive into the transformer, and both sides are on one base.
+From "Hardware-in-the-Loop Prototype of a Negative Sequence Based Scheme for Turn-to-Turn Fault
+Detection in Transformers". Currents are positive into the transformer, both sides on one base.
 """
 
 import math

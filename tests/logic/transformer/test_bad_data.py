@@ -89,3 +89,12 @@ def test_a_start_anywhere_in_the_inrush_does_not_trip():
         rig = Rig(seconds=0.2)
         rig.current[0] = rig.inrush((1.8, -0.9, -0.9), 0)
         assert rig.run(rig.inputs()[first:]).trip_s is None
+
+
+@pytest.mark.parametrize(("late_samples", "scale"), [(1, 1), (2, 1), (-2, 1), (0, 1.05), (0, 0.9)])
+def test_a_slipped_clock_or_a_jump_of_scale_under_full_load_does_not_trip(late_samples, scale):
+    for first in range(800, 840, 7):
+        rig = loaded()
+        rig.current[1, :, first:] = scale * np.roll(rig.current[1], late_samples, 1)[:, first:]
+        rig.current[1, :, -2:] = np.nan
+        assert rig.run().trip_s is None

@@ -140,3 +140,26 @@ def test_a_ct_that_saturates_on_zero_sequence_alone_is_held():
     rig.current[0, :, rig.times > 0.29] = 0
     assert rig.run().verdicts("differential")["started"].any()
     assert rig.trip_s is None
+
+
+@pytest.mark.parametrize(("order", "share"), [(2, 0.17), (2, 0.3), (2, 0.6), (5, 0.3), (5, 0.4)])
+@pytest.mark.parametrize("size", [0.5, 3])
+@pytest.mark.parametrize("offset", [0, 1])
+def test_an_injected_harmonic_holds_every_element(order, share, size, offset):
+    for degrees in range(0, 360, 45):
+        for phases in ([1, 0, 0], [1, 1, 1]):
+            rig = Rig(seconds=0.3)
+            injected = rig.balanced(size, 0, 0.05) + rig.balanced(
+                share * size, degrees, 0.05, 1, order
+            )
+            dying = np.exp((0.05 - rig.times) / 0.3) * (rig.times >= 0.05)
+            injected += offset * size * np.outer([1, -0.5, -0.5], dying)
+            rig.current[0] = injected * np.array(phases)[:, None]
+            assert rig.run().trip_s is None, (degrees, phases)
+
+
+@pytest.mark.parametrize("order", [2, 5])
+def test_an_injected_harmonic_below_its_setting_does_not(order):
+    rig = Rig(seconds=0.1)
+    rig.current[0, 0] = rig.wave(1, 0, 0.05) + rig.wave(0.14, 0, 0.05, order=order)
+    assert 0.05 < rig.run().trip_s < 0.075
