@@ -190,7 +190,8 @@ def roughened(scenario: LineScenario, dice: Dice) -> LineScenario:
     line["local"]["vt"]["on_bus"] = dice.chance(0.3) and "switch" not in scenario.kind
     for end in (line["local"], line["remote"]):
         if end["source"]:
-            end["source"] |= {"z0_over_z1": dice.spread(0.3, 6), "x_over_r": dice.spread(4, 50)}
+            source = {"z0_over_z1": dice.spread(0.3, 6), "x_over_r": dice.spread(4, 50)}
+            end["source"] |= source if end["source"]["z0_over_z1"] < 100 else {}
             if dice.chance(0.3):
                 end["load"] = dice.load(dice.between(0.05, 0.3), 20)
     return LineScenario.model_validate(draft)

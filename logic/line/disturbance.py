@@ -15,7 +15,7 @@ LONG_AGO = 1e6
 LEARNING_CYCLES = 1.5  # of data before a jump can be told from a steady change
 
 _JUMP_RATIO = 2.0
-_STEADY_SHARE = 0.15  # of the current's peak: a greater change in a cycle is not steady
+_STEADY_SHARE = 0.08  # of the load's peak: a greater change in a cycle is not steady
 _SAME_JUMP_CYCLES = 1.25
 _APART_CYCLES = 2.0  # from the last jump, for the phasors to be clean again
 _REMEMBER_CYCLES = 25.0
@@ -46,8 +46,8 @@ def detect(measured: Record) -> None:
         change_a > measured.least_a + _JUMP_RATIO * usual_a
         and state.jump_cycles > _SAME_JUMP_CYCLES
     ):
-        peak_a = math.sqrt(2) * magnitude(measured.sequence[CURRENT, POSITIVE])
-        steady = usual_a < measured.least_a + _STEADY_SHARE * peak_a
+        load_a = min(magnitude(measured.sequence[CURRENT, POSITIVE]), signals.rated[CURRENT])
+        steady = usual_a < measured.least_a + _STEADY_SHARE * math.sqrt(2) * load_a
         if steady and state.jump_cycles > _APART_CYCLES and _was_sound(measured):
             state.cycles, state.remembered = 0, True
             _copy(state.snapshots[1], state.before)

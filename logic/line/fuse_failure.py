@@ -112,7 +112,8 @@ def _supervise(settings: Record, state: Record, measured: Record, verdict: Recor
 
     lost = not state.explained if fallen else unbalanced_v and not unbalanced_a
     if like_load and measured.disturbance.jump_cycles > _NONE_CYCLES:  # energised without them
-        lost |= squared(voltage[POSITIVE]) < (_NONE_PU * measured.rated_v) ** 2 and load_a > least_a
+        highest_v = max(state.usual_v[0], state.usual_v[1], state.usual_v[2])
+        lost |= highest_v < _NONE_PU * measured.rated_v and load_a > least_a
     # An open line's voltages decay without any current too, but all three of them.
     live = flowing or sound or measured.inputs.breaker == Breaker.CLOSED
     suspect = low & ~measured.open_phases != 0 and lost and live and not measured.displaced

@@ -28,7 +28,8 @@ _VETO_PU, _SETTLED_PU = 0.04, 0.015  # a voltage that has an angle; and once it 
 _BEHIND = 0.4  # V2 / drop is below 0 for a fault ahead, and above 1 for one behind
 _LEAST_LEVER = 0.3
 _LEAST_SHARE = 0.2  # of the other sequence current, for one to polarise
-_UNCOMPENSATED = 2.5  # how much more the angle is in doubt if load is in it
+_UNCOMPENSATED = 3.0  # how much more the angle is in doubt if load is in it
+_SWAMPED = 12.0  # and if load has turned the loop's current right away from the fault's
 
 
 @kernel
@@ -108,22 +109,26 @@ def _range(measured: Record, n: int, sequences: bool) -> None:
     i0, i2 = measured.sequence[CURRENT, ZERO], measured.sequence[CURRENT, NEGATIVE]
     loop.resistance_ohm = cross(z1_ohm, measured.impedance_ohm[n]) / z1_ohm.imag
     loop.lever_v = 0
+    i2 *= of_loop(measured.phase_turn, n).conjugate()
+    tried = False
     if loop.direction != REVERSE and sequences:
-        i2 *= of_loop(measured.phase_turn, n).conjugate()
         if n < 3:
-            if squared(i2) > _LEAST_SHARE**2 * squared(i0):
-                _polarise(loop, i2)
-            if squared(i0) > _LEAST_SHARE**2 * squared(i2):
-                _polarise(loop, i0)
-        elif measured.disturbance.remembered:
-            _polarise(loop, change_a(measured, n - 3))
-        elif not (measured.balanced or measured.earthed):
+            by_i2 = squared(i2) > _LEAST_SHARE**2 * squared(i0)
+            other, by_other = i0, squared(i0) > _LEAST_SHARE**2 * squared(i2)
+        else:
+            by_i2 = not (measured.balanced or measured.earthed)
+            other, by_other = change_a(measured, n - 3), measured.disturbance.remembered
+        if by_i2:
             _polarise(loop, i2)
+        if by_other:
+            _polarise(loop, other)
+        tried = by_i2 or by_other
     compensated = loop.lever_v > 0
     if n >= 3 or not compensated:
         _polarise(loop, ratio(loop.drop, z1_ohm))
     loop.tilting_v = magnitude(loop.voltage - scaled(loop.drop, loop.distance))
-    loop.tilting_v *= 1.0 if compensated else _UNCOMPENSATED
+    if not compensated:
+        loop.tilting_v *= _SWAMPED if tried else _UNCOMPENSATED
 
 
 @kernel

@@ -15,6 +15,7 @@ from logic.line.signals import CURRENT, DROP, VOLTAGE, acquire, ratio, usable_cy
 from logic.phasor import rotator, scaled, sequence, squared
 from logic.settings import System
 
+_LIGHT_KM_S = 3e5
 _LEAST_CURRENT_PU = 0.05  # of the heaviest load
 
 
@@ -26,6 +27,7 @@ def prepare(measured: Record, line: Line, system: System) -> None:
     operator = rotator(system.rotation)
     measured["phase_turn"] = 1, operator.conjugate(), operator
     measured["rated_v"], measured["length_km"] = line.rated_v, line.length_km
+    measured["charging"] = (2 * math.pi * system.frequency_hz * line.length_km / _LIGHT_KM_S) ** 2
     measured["least_a"] = _LEAST_CURRENT_PU * line.load_a
     for name in ("jump_cycles", "cycles", "healthy_cycles", "collapse_cycles"):
         measured["disturbance"][name] = LONG_AGO

@@ -13,13 +13,13 @@ _FOLLOWED_PU = 0.25  # a lower voltage may be a CVT's transient
 _POLARISING_PU = 0.1  # but will do if nothing better is remembered
 _WORTH_REMEMBERING_PU = 0.6
 _SIDE_CYCLES, _SIDE_SECTOR = 0.5, math.cos(math.radians(60))
-_LOAD_PU = 1.5
 _ONLY_AHEAD_PU = 1.2
 _FREE_RUNNING_CYCLES, _IN_SWING_CYCLES = 6.0, 1.0
 _FORGET_CYCLES = 6.0
 
 _HEALTHY_PU = 0.8
 _COLLAPSED_PU = 0.4  # of the swing-centre voltage
+_STEP = 3.0  # times the least current measured: a blown fuse changes none
 _COLLAPSE_CYCLES = 0.6  # a swing would have to slip at over 12 Hz
 
 
@@ -69,9 +69,9 @@ def _run_on(measured: Record, drop: complex, strong: bool) -> None:
     """
     memory = measured.memory
     if strong and not memory.side and memory.unfed_cycles < _SIDE_CYCLES:
-        change, signals = drop - memory.drop, measured.signals
-        load_v = _LOAD_PU * signals.rated[CURRENT] * magnitude(signals.z1_ohm)
-        if magnitude(memory.drop) < max(load_v, magnitude(change)):  # or the swing made the change
+        change, disturbance = drop - memory.drop, measured.disturbance
+        from_load = min(disturbance.cycles, disturbance.collapse_cycles) < _FREE_RUNNING_CYCLES
+        if from_load or squared(change) > squared(memory.drop):  # or else a swing made the change
             memory.side = side(change, memory.voltage, _SIDE_SECTOR)
     if memory.side != FORWARD and squared(drop) > (_ONLY_AHEAD_PU * measured.rated_v) ** 2:
         memory.side, memory.voltage, memory.per_drop = FORWARD, drop, 1
@@ -100,6 +100,8 @@ def _glance(measured: Record) -> None:
     elif (
         measured.disturbance.healthy_cycles < _COLLAPSE_CYCLES
         and measured.usable_cycles < 2 * LEARNING_CYCLES
+        and magnitude(drop - measured.memory.drop)
+        > _STEP * measured.least_a * magnitude(signals.z1_ohm)
         and abs(cross(drop, voltage)) < _COLLAPSED_PU * rated_v * magnitude(drop)
     ):
         measured.disturbance.collapse_cycles = 0

@@ -54,6 +54,7 @@ MEASURED = measurements(
     rated_v="f8",
     least_a="f8",  # a smaller current is not measured
     length_km="f8",
+    charging="f8",  # the line's electrical length in radians, squared
     phase_turn=("c16", 3),  # from phase A to each phase, in the positive sequence
     tick="f8",  # one sample, in cycles
     usable_cycles="f8",  # of unbroken currents and voltages

@@ -20,6 +20,7 @@ _COLLAPSED_PU = 0.6
 _COLLAPSED_V2 = 0.2  # of the fall in V1; in an unbalanced fault it is above 0.5
 _LEAST_V0_PER_V2 = 0.1  # a residual current without this voltage comes from a saturated CT
 _DISPLACED_PU, _LEAST_V2_PER_V0 = 0.1, 0.07
+_SOUND_PHASE = 0.55  # of V1 + V2, which is about the voltage before the fault
 _QUIET_LOOP = 0.25  # the healthy pair's share of the change in a fault of one phase
 _IN_LINE, _NEARLY_IN_LINE = math.cos(math.radians(30)), math.cos(math.radians(50))
 _RESISTIVE_SHIFT = cmath.rect(1, math.radians(30))
@@ -104,6 +105,10 @@ def _single_phase(measured: Record, i0: float, i2: float) -> int:
         cosine = dot(current[NEGATIVE], current[ZERO] * measured.phase_turn[n]) / (i0 * i2)
         if cosine > alignment:
             phase, alignment = n, cosine
+    sound_v = _SOUND_PHASE * (magnitude(voltage[POSITIVE]) + magnitude(voltage[NEGATIVE]))
+    for other in range(phase + 1, phase + 3):
+        if magnitude(measured.loops[other % 3].voltage) < sound_v:
+            return -1
     if measured.disturbance.remembered:
         quiet = squared(change_a(measured, (phase + 1) % 3))
         if quiet < _QUIET_LOOP**2 * squared(change_a(measured, phase)):

@@ -10,15 +10,25 @@ from logic.phasor import RING, magnitude, scaled
 _BLOCKS = 6  # averaged, so that ringing, which hardly leaks, hardly counts
 _PER_RIPPLE, _PER_OFFSET = 2.5, 0.25
 _RATIO_ERROR = 0.002
+_PER_CHARGING = 0.12
 _NOISE_PU = 0.0003
 
 
 @kernel
 def steady_error_v(measured: Record, n: int) -> float:
-    """From noise, and from the VTs' ratio errors: a phase loop is the difference of two VTs."""
+    """From noise and the VTs' ratio errors, which count twice in a phase loop.
+
+    In an earth loop, also from the healthy phases' charging current, which does not flow all the
+    way to the fault as the residual compensation takes it to. The faulted phase's own errs the
+    other way.
+    """
     voltage = measured.signals.phasor[VOLTAGE]
-    sizes_v = magnitude(voltage[n % 3]) + (magnitude(voltage[(n + 1) % 3]) if n >= 3 else 0.0)
-    return _RATIO_ERROR * sizes_v + _NOISE_PU * measured.rated_v
+    own, second, third = voltage[n % 3], voltage[(n + 1) % 3], voltage[(n + 2) % 3]
+    error_v = _RATIO_ERROR * magnitude(own) + _NOISE_PU * measured.rated_v
+    if n >= 3:
+        return error_v + _RATIO_ERROR * magnitude(second)
+    charging_v = max(magnitude(second + third) - magnitude(own), 0.0)
+    return error_v + _PER_CHARGING * measured.charging * charging_v
 
 
 @kernel

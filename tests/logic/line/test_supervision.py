@@ -71,6 +71,12 @@ def test_a_swing_through_zone_1_is_blocked(slip_hz):
     assert slip_hz > 2 or unblocked.first_trip(unblocked.inputs(signals))
 
 
+def test_a_line_energised_without_its_voltages_raises_the_alarm():
+    out = rig.outputs([(0.1, DEAD), (0.8, without(state(load_deg=4), 3, 4, 5))])
+    assert verdicts(out, "fuse_failure")["operated"][-1] == 0b111
+    assert not out["trip"].any()
+
+
 def test_closing_onto_earthing_clamps_trips_without_any_voltage():
     seconds, label = trip([(FAULT_S, DEAD), (0.1, state("ABC", 0.0))])
     assert (label, seconds < 0.025) == ("SOTF", True)

@@ -51,6 +51,12 @@ def test_the_hardest_known_events(kind, seed):
         ("fuse_failure", 2023, "bad network"),  # before the start, with light, unbalanced load
         ("external_in_swing", 2032, "bad network"),
         ("switch_onto_fault", 2189, "rough"),  # the line never stops ringing
+        ("parallel_line_fault", 3034, "rough"),  # the currents point to one phase, of two
+        ("weak_source_cvt", 3034, "rough"),  # the healthy phases' charging current
+        ("external_in_swing", 3106, "rough"),
+        ("fuse_failure", 3107, "bad network"),  # all three, in the first cycle of data
+        ("bus_fault_in_swing", 3110, "bad network"),
+        ("fault_during_swing", 3125, "rough"),  # the swing's centre has passed through the VTs
     ],
 )
 def test_the_hardest_known_events_in_poor_conditions(event):
