@@ -198,7 +198,7 @@ def _differential(m: Record) -> None:
         m.pair_now_pu[k] = sample
         m.pair_sinusoid_pu[k] = found_pu if m.good >= 3 * m.window.block else 0.0
         m.pair_peak_pu[k] = max(abs(sample), m.pair_peak_pu[k] * fading, 1e-9) if m.good else 0.0
-    note_quiet(m.quiet, cycle, m.pair_sinusoid_pu)
+    note_quiet(m.quiet, cycle, m.shapes, m.pair_sinusoid_pu)
 
 
 @kernel

@@ -134,7 +134,7 @@ def _faint_arches(state: Record, m: Record, threshold_pu: float) -> int:
     for k in range(3):
         found[k] = sinusoid(state.shapes[k], state.window, m.pair_now_pu[k], m.cycle)
         healthy = k if found[k] < found[healthy] else healthy
-    note_quiet(state.quiet, m.cycle, found)
+    note_quiet(state.quiet, m.cycle, state.shapes, found)
     for k in range(3):
         shape = state.shapes[k]
         least_pu = max(

@@ -27,7 +27,7 @@ _FAST_TAIL_RATE = 1.0
 _ARCH_CYCLES = 1 / 12  # beyond the window's own length
 _STEADY = 1.4  # the most that an arch's value changes along it
 MOMENT_CYCLES = 1 / 12
-_PURE_SHARE = 0.6  # a 2nd harmonic of 15 % moves the value by more
+_PURE_SHARE = 0.65  # a 2nd harmonic of 15 % moves the value by more
 _QUIET_SHARE = 0.45  # of a fault's arch, the least that the rest of the cycle shows
 
 WINDOW = record(
@@ -38,13 +38,14 @@ SHAPE = record(
     discounted=("f8", _KEPT),
     head="i8",
     level="f8",
+    whole="f8",  # the square of the value, with no tail discounted
     arch="?",  # the window is on one
     run="i8",  # samples that may become one
     run_start="f8",
     least_arch="f8",  # of the last cycle
     least_arch_age="i8",
 )
-QUIET = record(found=("f4", (RING, 3)))
+QUIET = record(largest=("f4", RING), whole=("f4", (RING, 3)))
 
 
 def start_window(
@@ -78,7 +79,7 @@ def sinusoid(shape: Record, window: Record, sample: float, cycle: Record) -> flo
     level = shape.level = abs(middle) * window.level
     falling = sign * (first - last) * window.slope * stretch
     flattening = sign * (first - 2 * middle + last) * window.curvature * stretch**2
-    whole = falling**2 + flattening**2
+    whole = shape.whole = falling**2 + flattening**2
     unlike_a_tail = _beyond(falling, _FAST_TAIL_RATE * level) ** 2 + min(flattening, 0.0) ** 2
     arched = 4 * unlike_a_tail > whole and 4 * max(flattening, 0.0) ** 2 < whole
     rest = _beyond(falling, window.tail_rate * level) ** 2
@@ -100,10 +101,11 @@ def sinusoid(shape: Record, window: Record, sample: float, cycle: Record) -> flo
 
 
 @kernel
-def note_quiet(quiet: Record, cycle: Record, found: Record) -> None:
-    """Keep what each of the three pairs of limbs shows."""
+def note_quiet(quiet: Record, cycle: Record, shapes: Record, found: Record) -> None:
+    """Keep what the three pairs of limbs show."""
+    quiet.largest[cycle.head] = max(found[0], found[1], found[2])
     for k in range(3):
-        quiet.found[cycle.head, k] = found[k]
+        quiet.whole[cycle.head, k] = shapes[k].whole
 
 
 @kernel
@@ -114,8 +116,7 @@ def is_quietest(quiet: Record, cycle: Record, arch: float, patient: bool) -> boo
     """
     quieter = 0
     for n in range(cycle.whole):
-        found = quiet.found[(cycle.head - n + RING) % RING]
-        quieter += not max(found[0], found[1], found[2]) > _QUIET_SHARE * arch
+        quieter += not quiet.largest[(cycle.head - n + RING) % RING] > _QUIET_SHARE * arch
     return quieter <= patient * MOMENT_CYCLES * cycle.samples
 
 
@@ -124,9 +125,9 @@ def is_steady(quiet: Record, cycle: Record, k: int, samples: int) -> bool:
     """Whether pair `k` has for `samples` held about the same sinusoid: one without harmonics."""
     least, most = math.inf, 0.0
     for n in range(samples):
-        found = quiet.found[(cycle.head - n + RING) % RING, k]
+        found = quiet.whole[(cycle.head - n + RING) % RING, k]
         least, most = min(least, found), max(most, found)
-    return least > _PURE_SHARE * most
+    return least > _PURE_SHARE**2 * most
 
 
 @kernel
