@@ -31,10 +31,11 @@ class _Part(codegen.JITCodeLibrary):
 
 class _Whole(codegen.JITCodeLibrary):
     def _optimize_final_module(self) -> None:
-        # Private copies: two cached kernels must never resolve a callee to each other's.
+        # Private, and so nameless: the loader matches even internal functions by name, and the
+        # optimiser may have given this copy other arguments than another kernel expects.
         for function in self._final_module.functions:
             if function.linkage == Linkage.linkonce_odr:
-                function.linkage = Linkage.internal
+                function.linkage = Linkage.private
         super()._optimize_final_module()
 
 

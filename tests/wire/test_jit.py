@@ -1,9 +1,13 @@
 """What the way of compiling promises: no allocation, and no stale machine code."""
 
+import re
+
+import numba
 import numpy as np
 import pytest
 from numba.core.errors import NumbaError
 
+from goose.publish import CONTROL_BLOCK, next_frame
 from wire import jit
 
 
@@ -22,3 +26,13 @@ def test_an_edit_to_a_callee_in_another_file_changes_the_cache(monkeypatch):
     before = hash_after_editing(None)
     assert hash_after_editing("wire.ber") != before
     assert hash_after_editing("logic.phasor") == before  # the schemes are compiled apart
+
+
+def test_a_callee_is_invisible_outside_the_kernel_that_it_was_compiled_into():
+    @jit.kernel
+    def whole(buffer, block):
+        return next_frame(block, 0, buffer) + next_frame(block, 1, buffer)
+
+    whole.compile((numba.uint8[::1], numba.from_dtype(CONTROL_BLOCK)))
+    code = whole.inspect_llvm(whole.signatures[0])
+    assert set(re.findall(r"^define (\w+) .*@_ZN5goose7publish", code, re.M)) == {"private"}
