@@ -1,6 +1,6 @@
-"""The latency benchmark's peers. Each answers every LV frame with a GOOSE frame, with no logic.
+"""The latency benchmark's peers. Each answers LV frames with a GOOSE frame, with no logic.
 
-python -m benchmarks.echo (bare | spinning | libiec61850) INTERFACE PRIORITY CPU SECONDS
+python -m benchmarks.echo (bare | spinning | libiec61850) INTERFACE PRIORITY CPU EVERY SECONDS
 """
 
 import signal
@@ -22,29 +22,32 @@ _BARE = record(ring=ring.RING, pacer=PACER)
 
 
 @entry
-def _echo(bare: Record, reply: Bytes) -> None:
+def _echo(bare: Record, reply: Bytes, every: int) -> None:
     """Waits as the relay does: in `poll` on a packet ring and a timer, or spinning."""
+    count = 0
     while len(reply):
         slot = ring.head(bare.ring)
         if ring.is_filled(slot):
             if bytes_at(ring.frame_address(slot), slot.captured)[5] == LV_APP_ID & 0xFF:
-                libc.send(bare.pacer.input.fd, address_of(reply), len(reply), libc.MSG_DONTWAIT)
+                count += 1
+                if count % every == 0:
+                    libc.send(bare.pacer.input.fd, address_of(reply), len(reply), libc.MSG_DONTWAIT)
             ring.release(bare.ring)
         elif not bare.pacer.spin:
             libc.poll(address_of(bare.pacer.input), 2, -1)
 
 
-def bare(name: str, realtime: Realtime, spin: bool) -> None:
+def bare(name: str, realtime: Realtime, spin: bool, every: int) -> None:
     header = ethernet.Address(bytes.fromhex("010ccd010001"), 1).header(ethernet.GOOSE)
     reply = np.frombuffer(bytearray(header.ljust(_REPLY_SIZE, b"\0")), np.uint8)
     state = np.zeros(1, _BARE)[0]
     with Interface(name) as interface, pacing(state["pacer"], spin, interface.socket.fileno()):
         receiver = ring.Receiver(interface, {ethernet.SV: None}, 4096)
         receiver.share(state["ring"])
-        _echo(state, reply[:0])
+        _echo(state, reply[:0], every)
         realtime.apply()
         print("ready", flush=True)
-        _echo(state, reply)
+        _echo(state, reply, every)
 
 
 def libiec61850(name: str, realtime: Realtime) -> None:
@@ -74,10 +77,10 @@ def libiec61850(name: str, realtime: Realtime) -> None:
 
 
 if __name__ == "__main__":
-    kind, name, priority, cpu, seconds = sys.argv[1:]
+    kind, name, priority, cpu, every, seconds = sys.argv[1:]
     signal.alarm(int(seconds))
     realtime = Realtime(priority=int(priority), cpu=int(cpu))
     if kind == "libiec61850":
         libiec61850(name, realtime)
     else:
-        bare(name, realtime, kind == "spinning")
+        bare(name, realtime, kind == "spinning", int(every))

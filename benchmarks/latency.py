@@ -61,19 +61,30 @@ def tapped(second: Batch, seconds: int, priority: int) -> tuple[NDArray, Frames]
     return np.array(arrivals_ns), answers
 
 
-def of_peer(kind: str, second: Batch, priority: int) -> NDArray:
-    arguments = (kind, "relay", 0 if kind == "spinning" else priority, RELAY_CPU, 120)
+def of_peer(
+    kind: str, second: Batch, priority: int, seconds: int = _PEER_S, every: int = 1
+) -> NDArray:
+    arguments = (
+        kind,
+        "relay",
+        0 if kind == "spinning" else priority,
+        RELAY_CPU,
+        every,
+        seconds + 120,
+    )
     command = [sys.executable, "-m", "benchmarks.echo", *map(str, arguments)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, cwd=ROOT) as peer:
         try:
             next(line for line in peer.stdout or () if line == b"ready\n")
-            arrivals_ns, answers = tapped(second, _PEER_S, priority)
+            arrivals_ns, answers = tapped(second, seconds, priority)
         finally:
             peer.terminate()
-    if len(answers) != len(arrivals_ns):
-        print(f"{kind} answered {len(answers)} of {len(arrivals_ns)} frames: round left out")
-        return np.empty(0)
-    return (np.array([time_ns for time_ns, _ in answers]) - arrivals_ns) / 1e3
+    answers_ns, arrivals_ns = np.array([t for t, _ in answers]), arrivals_ns[every - 1 :: every]
+    if len(answers_ns) != len(
+        arrivals_ns
+    ):  # it lost frames: time it from the latest, in its favour
+        arrivals_ns = arrivals_ns[np.searchsorted(arrivals_ns, answers_ns) - 1]
+    return (answers_ns - arrivals_ns) / 1e3
 
 
 def of_relay(table: dict, second: Batch, seconds: int, priority: int, busy: bool) -> NDArray:
@@ -130,7 +141,7 @@ def main() -> None:
     table = plant.table(realtime=realtime)
     table["transformers"]["T1"]["trip"] = {"pulse_s": 0.01}
     second = plant.frames(
-        parse_settings(table), 1, faulted=lambda t: abs(t % 0.1 - 0.0583) < 0.0083
+        parse_settings(table), 1, faulted=lambda t: abs(t % 0.1 - 0.0625) < 0.0125
     )
     turns: dict[str, Callable[[], NDArray]] = {
         "relaynode": lambda: of_relay(table, second, seconds, priority, False),
