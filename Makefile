@@ -8,7 +8,7 @@ demo: $(VENV)/.product
 	$(BIN)/relaynode demo
 
 test: $(VENV)/.tools
-	$(BIN)/pytest
+	$(BIN)/pytest -q --numprocesses 2 --dist loadfile
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

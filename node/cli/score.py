@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from node.settings.model import Settings
     from testset.score.judge import Outcome, Play
 
+_TABLE_WIDTH = 120
+
 
 def register(app: typer.Typer) -> None:
     @app.command()
@@ -114,7 +116,9 @@ def _show(outcomes: Sequence["Outcome"], frequency_hz: float) -> None:
         if (median := row["median_ms"]) is not None:
             times = [f"{median:.1f}", f"{median * frequency_hz / 1e3:.2f}", f"{row['max_ms']:.1f}"]
         table.add_row(kind, *(str(row[count]) for count in counts), *times)
-    console().print(table)
+    screen = console()
+    screen.width = max(screen.width, _TABLE_WIDTH)  # a long kind must not cut the figures off
+    screen.print(table)
     for outcome in outcomes:
         if outcome.verdict in ("false", "missed"):
             print(f"{outcome.case.id} ({outcome.case.kind}): {outcome.verdict}: {outcome.reason}")
