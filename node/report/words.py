@@ -154,7 +154,7 @@ def _no_trip(excerpt: Excerpt) -> Iterator[str]:
     elif any(
         e.role == Role.TRIP and excerpt.verdicts(n)["started"].any() for n, e in enumerate(elements)
     ):
-        yield f"{zone.name} did not trip."
+        yield f"{zone.name} did not trip in this part of the file."
     else:
         yield f"{zone.name} did not trip: no element that can trip started."
     if not excerpt.usable.any():
