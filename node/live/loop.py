@@ -1,4 +1,4 @@
-"""The live loop: receive, step, send, and sleep until the next frame or timer.
+"""The live loop: receive, step, and sleep until the next frame or timer.
 
 It allocates nothing, takes no lock and never enters Python. Frames are dated by the kernel's
 timestamp, so a backlog after a stall is lived through in order, as a replay would.
@@ -9,7 +9,6 @@ from wire import libc, ring
 from wire.clock import SECOND_NS, now_ns
 from wire.jit import Record, entry, kernel
 from wire.memory import address_of, call, fence
-from wire.sender import transmit
 
 _NO_FRAME = -1
 
@@ -38,9 +37,6 @@ def serve(address: int) -> None:
         arrival.now_ns = max(began_ns - age_ns, arrival.now_ns)
 
         call(loop.step, address)
-        for n in range(relay.outgoing):
-            transmit(loop.sender, relay.outbox[n].octets, relay.outbox[n].size)
-        relay.outgoing = 0
         loop.passes += 1
         if arrival.size:
             ring.release(loop.rings[lan])

@@ -1,10 +1,11 @@
-"""What leaves the step: events into their ring, and GOOSE frames into the outbox."""
+"""What leaves the step: events into their ring, and GOOSE onto the wire or into the outbox."""
 
 from goose.publish import new_state, next_frame, set_boolean, set_quality
 from node.relay.layout import EVENTS, OUTBOX
 from node.settings.places import Member
 from wire.jit import Record, kernel
 from wire.memory import fence
+from wire.sender import transmit
 
 QUALITIES = sum(1 << member for member in Member if member.name.endswith("QUALITY"))
 
@@ -43,5 +44,8 @@ def send_if_due(relay: Record, block: Record) -> None:
     if block.due_ns <= relay.arrival.now_ns and relay.outgoing < OUTBOX:
         frame = relay.outbox[relay.outgoing]
         frame.size = next_frame(block, relay.arrival.now_ns, frame.octets)
-        relay.outgoing += 1
+        if relay.loop.sender.lans:  # live: ahead of the events, the trace and the other zones
+            transmit(relay.loop.sender, frame.octets, frame.size)
+        else:
+            relay.outgoing += 1
     relay.due_ns = min(relay.due_ns, block.due_ns)

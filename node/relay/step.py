@@ -1,6 +1,6 @@
 """The one compiled step of the trip path, which the live loop and the replay both call.
 
-frame -> decode -> order and repair -> align -> logic -> GOOSE frame in the outbox
+frame -> decode -> order and repair -> align -> logic -> GOOSE frame
 """
 
 from functools import cache
