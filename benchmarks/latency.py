@@ -119,6 +119,7 @@ def show(results: dict[str, list[NDArray]]) -> None:
         print(f"{name:<34}{len(joined[name]):8}{''.join(f'{value:9.1f}' for value in row)}")
     for ours, peer, target in (
         ("relaynode", "bare loop", "at most 1.25 for both"),
+        ("relaynode", "bare loop, ten answers a second", "none; as cold as a trip"),
         ("relaynode", "libiec61850 from Python", "median at most 0.6"),
         ("relaynode, services busy", "relaynode", "p99 at most 1.5"),
         ("relaynode, spinning", "bare loop, spinning", "at most 1.25 for both"),
@@ -146,6 +147,7 @@ def main() -> None:
     turns: dict[str, Callable[[], NDArray]] = {
         "relaynode": lambda: of_relay(table, second, seconds, priority, False),
         "bare loop": lambda: of_peer("bare", second, priority),
+        "bare loop, ten answers a second": lambda: of_peer("bare", second, priority, 10, 480),
         "libiec61850 from Python": lambda: of_peer("libiec61850", second, priority),
         "relaynode, services busy": lambda: of_relay(table, second, seconds, priority, True),
     }
