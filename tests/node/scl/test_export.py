@@ -11,7 +11,11 @@ from wire.capture import PcapWriter
 scl = pytest.importorskip("open61850.scl")
 
 
-@pytest.mark.parametrize("mms", ["", station.mms_table(), '[mms]\naddress = "0.0.0.0"'])
+@pytest.mark.parametrize(
+    "mms",
+    ["", station.mms_table(), '[mms]\naddress = "0.0.0.0"'],
+    ids=["no MMS", "one address", "all"],
+)
 def test_the_icd_is_valid(shared, mms):
     schema = etree.XMLSchema(etree.parse(shared / "scl/xsd/SCL.xsd"))
     schema.assertValid(etree.fromstring(export_icd(station.settings(mms))))
