@@ -8,7 +8,12 @@ from logic.settings import Table
 
 
 class Settings(Table):
-    pulse_s: float = Field(0.1, ge=0.01, le=60, description="Shortest time that a trip is held.")
+    pulse_s: float = Field(
+        0.1,
+        ge=0.01,
+        le=60,
+        description="How long a trip is held after the last tripping element has ceased to start.",
+    )
     latch: bool = Field(False, description="Hold a trip until it is reset.")
 
 
@@ -26,7 +31,11 @@ STATE = record(
 
 @kernel
 def step(state: Record, inputs: Record, outputs: Record) -> None:
-    """A trip lasts for the pulse after its last cause has gone, or until reset if it latches."""
+    """A trip lasts for the pulse after its last cause has gone, or until reset if it latches.
+
+    A start is cause enough to keep it up: a saturating CT can hold an element that has operated,
+    and a trip that dropped out then would stop the breaker-failure timer.
+    """
     started = operated = starved = phases = 0
     first = -1
     for n in range(state.elements):
@@ -46,6 +55,8 @@ def step(state: Record, inputs: Record, outputs: Record) -> None:
         if not outputs.trip:
             outputs.trip, outputs.trip_element = True, first
         outputs.trip_phases |= phases
+        state.trip_left = state.pulse_samples
+    elif state.trip_left and started & state.tripping & ~inputs.blocked:
         state.trip_left = state.pulse_samples
     else:
         state.trip_left = max(state.trip_left - 1, 0)
