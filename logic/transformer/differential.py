@@ -241,8 +241,9 @@ def _shape_hold(settings: Record, state: Record, m: Record, p: int, unbroken: bo
         clear = not m.distorted[p] and m.second_pu[p] < _EXTERNAL_SECOND * m.differential_pu[p]
         clear = clear and abs(m.offset_pu[p]) < OFFSET_SHARE * m.differential_pu[p]
         return Hold.NONE.value if unbroken and clear else Hold.EXTERNAL_FAULT.value
-    fifth_pct = settings.fifth_pct / 2 if m.overexcited else settings.fifth_pct
     beyond = 0 < settings.fifth_pickup_pu < m.differential_pu[p] and not m.smooth
+    all_limbs = m.all_limbs and not beyond
+    fifth_pct = settings.fifth_pct / 2 if m.overexcited or all_limbs else settings.fifth_pct
     if 0 < fifth_pct < 100 * state.fifth and not beyond:
         return Hold.INRUSH.value if state.second > state.fifth else Hold.OVEREXCITATION.value
     if state.clean > _CLEAN_CYCLES * m.cycle.samples:
@@ -251,7 +252,8 @@ def _shape_hold(settings: Record, state: Record, m: Record, p: int, unbroken: bo
         return Hold.NONE.value
     if not unbroken and 100 * state.second < 2 * settings.second_pct and _is_pure(state, m):
         return Hold.NONE.value  # the window is not yet full, and overstates the harmonic
-    return Hold.NONE.value if not m.smooth and _arched(state, m) else Hold.INRUSH.value
+    arched = not (m.smooth or all_limbs) and _arched(state, m)
+    return Hold.NONE.value if arched else Hold.INRUSH.value
 
 
 @kernel

@@ -3,7 +3,8 @@
 A loaded core is below its knee, and only a change of voltage can drive it into saturation. That
 changes the load current first, as an external fault does. So if the first thing to change, against
 the cycle before, is the differential current itself, the cause is inside the zone, and there is no
-need to wait for harmonics or a flat stretch. Standing errors of ratio and tap drop out.
+need to wait for harmonics or a flat stretch. Standing errors of ratio and tap drop out. An inverter
+can hold its current through a change of voltage, so where there are VTs they must be calm too.
 
 The element gets one chance for each disturbance, then waits for calm.
 """
@@ -15,7 +16,7 @@ from pydantic import Field
 
 from logic.element import Element
 from logic.kernel import Record, kernel, record
-from logic.phasor import magnitude
+from logic.phasor import scaled, squared
 from logic.port import MAX_TERMINALS, Hold
 from logic.settings import ElementSettings, System
 from logic.transformer.measure import leading_phases, pair
@@ -26,6 +27,7 @@ _CALM_CYCLES = 3.0
 _CHANCE_CYCLES = 0.95  # after one cycle, the cycle before is disturbed too
 _LEAST_LOAD_PU = 0.08
 _LEAST_VOLTAGE_PU = 0.75
+_VOLTAGE_STEP_PU = 0.02  # of a phasor, which moves by about a third of the flux's offset
 _USUAL_LOAD_S = 2.0  # without VTs, a load that has lately fallen may mean a sag
 _SLIP_SHARE = 0.3  # of the load: more than such a jump makes
 _LOPSIDED = 0.18  # least over most energy: below 0.07 for one limb, above 0.33 when balanced
@@ -59,6 +61,7 @@ STATE = record(
     heavy="i8",
     flux=("f8", (MAX_TERMINALS, 3)),  # the integral of each change of outflow
     usual_load_pu="f8",
+    usual_voltage_pu=("c16", (MAX_TERMINALS, 3)),
 )
 
 
@@ -124,6 +127,20 @@ def _flux_has_risen(state: Record, m: Record) -> bool:
 
 
 @kernel
+def _voltage_has_risen(state: Record, m: Record) -> bool:
+    """Between phases, which no fault brings about. A core near its knee needs very little."""
+    risen = False
+    for w in range(m.windings):
+        now = usual = 0.0
+        for p in range(3):
+            q = (p + 1) % 3
+            now += squared(m.meter.voltage[w, p] - m.meter.voltage[w, q]) * m.per_volt[w] ** 2
+            usual += squared(state.usual_voltage_pu[w, p] - state.usual_voltage_pu[w, q])
+        risen |= m.meter.voltage_ready[w] and now > (1 + _VOLTAGE_STEP_PU) ** 2 * usual
+    return risen
+
+
+@kernel
 def _judge(settings: Record, state: Record, m: Record, verdict: Record) -> None:
     """Count the measured samples above the threshold, and trip on enough of them."""
     if not (m.inputs.estimated or m.screen.replaced):
@@ -139,6 +156,7 @@ def _judge(settings: Record, state: Record, m: Record, verdict: Record) -> None:
     cycles = median(state.above) / m.cycle.samples
     if (
         _flux_has_risen(state, m)
+        or _voltage_has_risen(state, m)
         or state.inflow < _INFLOW_TO_TRIP * state.total
         or cycles < _HEAVY_CYCLES / 2
     ):
@@ -162,22 +180,35 @@ def _is_no_slip(state: Record, m: Record) -> bool:
 
 @kernel
 def _in_service(settings: Record, state: Record, m: Record) -> bool:
-    """Every phase is loaded, the core is not saturating, and the voltage is not sagging."""
-    if m.external or m.overexcited or combined(m.second_pu) > settings.pickup_pu / 2:
-        return False
-    load_pu, vouched = m.through_pu, False
+    """Every phase is loaded, the core is not saturating, and the voltage is whole and steady."""
+    load_pu, vouched, sound = m.through_pu, False, True
     for p in range(m.phases):
         load_pu = min(load_pu, m.bias_pu[p] - m.differential_pu[p] / 2)
-        for w in range(m.windings):
-            if m.meter.voltage_ready[w]:
-                if magnitude(m.meter.voltage[w, p]) * m.per_volt[w] < _LEAST_VOLTAGE_PU:
-                    return False
-                vouched = True
+    for w in range(m.windings):
+        if m.meter.voltage_ready[w]:
+            vouched = True
+            sound &= _voltage_is_sound(state, m, w)
+    if not sound or m.external or m.overexcited or combined(m.second_pu) > settings.pickup_pu / 2:
+        return False
     fading = 1 - 1 / (_USUAL_LOAD_S * m.cycle.sample_rate_hz)
     state.usual_load_pu = max(state.usual_load_pu * fading, m.through_pu)
     return load_pu > _LEAST_LOAD_PU and (
         vouched or load_pu > _LEAST_VOLTAGE_PU * state.usual_load_pu
     )
+
+
+@kernel
+def _voltage_is_sound(state: Record, m: Record, w: int) -> bool:
+    """No phase sags, or has left where it was about a cycle ago."""
+    sound, weight = True, 1 / m.cycle.samples
+    for p in range(m.phases):
+        now = scaled(m.meter.voltage[w, p], m.per_volt[w])
+        moved = now - state.usual_voltage_pu[w, p]
+        state.usual_voltage_pu[w, p] += scaled(moved, weight) if state.calm else moved
+        sound &= squared(now) >= _LEAST_VOLTAGE_PU**2 and (
+            not state.calm or squared(moved) < _VOLTAGE_STEP_PU**2
+        )
+    return sound
 
 
 FAST_DIFFERENTIAL = Element(

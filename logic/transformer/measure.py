@@ -30,6 +30,10 @@ _BELIEVABLE_PU = 1e6
 _LEAST_HARMONIC = 0.08
 _REST_OF_HUMPS = 0.1  # of their 2nd or 5th; the other harmonics of any hump come to twice this
 _REST_OF_DRIFT = 0.17  # of what a dying direct current loses in a cycle
+_BALANCED_SHARE = 0.75  # least over most; a fault on one limb gives 0.5 or less
+_SECOND_SPREAD = 0.06  # between the phases, as a share of the fundamental
+_OVERLAP_PU = 0.15  # smaller humps are narrow
+_INRUSH_PU, _LOAD_MEMORY_S = 0.05, 1.0
 _TRACKED_VOLTAGE_PU = 0.2
 _TRACKED_CURRENT_PU = 0.04
 _DISTORTED_SHARE, _DISTORTED_SHARE_OF_DIFFERENTIAL = 0.2, 0.03
@@ -41,10 +45,12 @@ MEASURED = measurements(
     second_pu=("f8", 3),
     fifth_pu=("f8", 3),
     through_pu="f8",  # of the phase with the most: all windings' currents but the largest
-    load_error_pu="f8",  # what the tap, and CTs laden with inrush, may make of that current
+    load_pu="f8",  # the same, but remembered under inrush, whose direct current can blind a CT
+    load_error_pu="f8",  # what the tap, and such CTs, may make of that current
     offset_pu=("f8", 3),  # the differential current's mean
     zero_sequence_pu="f8",  # of the winding with the most
     smooth="?",  # the differential has a 2nd or 5th harmonic, without the others that humps bring
+    all_limbs="?",  # may be saturating: their humps then overlap, and leave nothing between them
     fresh="?",  # the operating point is new on this sample
     ready="?",  # a whole cycle of good samples is behind it
     good="i8",  # samples since a current was last missing or out of step
@@ -63,6 +69,7 @@ MEASURED = measurements(
     # What one element tells the others.
     external="?",
     overexcited="?",  # deep into saturation, by the voltage
+    flux_normal="?",  # likewise, known not to be
     wavelet_fault="u1",
     # Constants.
     windings="i8",
@@ -122,6 +129,7 @@ def measure(measured: Record) -> None:
     _differential(measured)
     _changes(measured)
     _smoothness(measured)
+    measured.all_limbs = not measured.flux_normal and _all_limbs_saturate(measured)
     _frequency(measured)
 
 
@@ -221,7 +229,9 @@ def _changes(m: Record) -> None:
             m.distorted[p] |= harmonics_pu > limit_pu
             m.offset_pu[p] += mean_pu
     inrush_pu = combined(m.second_pu) + combined(m.offset_pu) / 2
-    m.load_error_pu = min(2 * m.through_pu, 1.5 * m.mismatch * m.through_pu + inrush_pu)
+    fading = 1 - 1 / (_LOAD_MEMORY_S * cycle.sample_rate_hz) if inrush_pu > _INRUSH_PU else 0.0
+    m.load_pu = max(m.through_pu, m.load_pu * fading)
+    m.load_error_pu = min(2 * m.load_pu, 1.5 * m.mismatch * m.through_pu + inrush_pu)
 
 
 @kernel
@@ -239,6 +249,16 @@ def _smoothness(m: Record) -> None:
     known_pu = max(combined(m.second_pu), combined(m.fifth_pu))
     present = known_pu > _LEAST_HARMONIC * combined(m.differential_pu)
     m.smooth = present and rest_pu < _REST_OF_HUMPS * known_pu
+
+
+@kernel
+def _all_limbs_saturate(m: Record) -> bool:
+    """The differential current is balanced, and so is any 2nd harmonic, as from humps alone."""
+    a, b, c = m.differential_pu[0], m.differential_pu[1], m.differential_pu[2]
+    x, y, z = m.second_pu[0], m.second_pu[1], m.second_pu[2]
+    least_pu = min(a, b, c)
+    balanced = least_pu > max(_BALANCED_SHARE * max(a, b, c), _OVERLAP_PU)
+    return balanced and not m.smooth and max(x, y, z) - min(x, y, z) < _SECOND_SPREAD * least_pu
 
 
 @kernel

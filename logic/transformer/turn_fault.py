@@ -100,7 +100,7 @@ def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
         verdict.held = Hold.NO_DATA
     elif plain or arches > 1:
         verdict.started = state.phases
-        if m.overexcited:
+        if m.overexcited or m.all_limbs:
             verdict.held = Hold.OVEREXCITATION
         elif m.smooth:
             inrush = combined(m.second_pu) > combined(m.fifth_pu)

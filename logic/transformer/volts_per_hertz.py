@@ -18,7 +18,7 @@ from logic.port import ALL_PHASES, PHASE_A, Hold
 from logic.settings import ElementSettings, System
 from logic.transformer.nameplate import Transformer
 
-_CURVE_POINT_PU = 1.4
+_NORMAL_PU, _CURVE_POINT_PU = 1.1, 1.4
 _SATURATED_BEYOND_PU = 0.15  # this far above the pickup, the differential elements take care
 
 
@@ -69,6 +69,7 @@ def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
     if not m.meter.voltage_ready[w]:
         state.flux_pu, verdict.held = 0.0, Hold.NO_DATA
     m.overexcited = state.flux_pu > settings.pickup_pu + _SATURATED_BEYOND_PU
+    m.flux_normal = 0 < state.flux_pu < _NORMAL_PU
 
     interval_s = 1 / m.cycle.sample_rate_hz
     if not state.flux_pu > settings.pickup_pu:

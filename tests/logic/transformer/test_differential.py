@@ -98,6 +98,33 @@ def test_87tf_leaves_inrush_to_the_other_elements_though_a_bus_vt_shows_steady_v
     assert rig.run().trip_s is None
 
 
+@pytest.mark.parametrize(("size", "jump_deg"), [(1.4, 0), (1, -30), (1, 60)])
+def test_a_step_of_voltage_under_a_load_that_holds_its_current_is_no_fault(size, jump_deg):
+    for at_s in np.arange(0.15, 0.16, 0.001):
+        rig = Rig(nameplate(voltages=True), 0.25)
+        step = rig.balanced(size, jump_deg, at_s) - rig.balanced(1, from_s=at_s)
+        rig.voltage[:2] = rig.balanced(1) + step
+        flux = rig.balanced(1, -90) + np.cumsum(step, axis=1) * rig.angle[1]
+        beyond = np.sign(flux) * np.maximum(np.abs(flux) - 1.1 * np.sqrt(2), 0)
+        rig.carry(rig.balanced(0.8)).current[0] += beyond / 0.3
+        assert rig.run().trip_s is None
+
+
+@pytest.mark.parametrize(("flux_pu", "offset_pu"), [(1.55, 0), (1.5, 0.1), (1.5, 0.2)])
+def test_humps_that_overlap_on_all_limbs_are_held_without_voltages(flux_pu, offset_pu):
+    rig = Rig()
+    offsets = offset_pu / flux_pu * np.array([1, -0.5, -0.5])
+    rig.current[0] = rig.inrush(offsets, 0, knee=1.1 / flux_pu, reactance=0.3 / flux_pu)
+    assert rig.run().trip_s is None
+    assert rig.measured["fifth_pu"][0] < 0.15 * rig.measured["differential_pu"][0]
+
+
+def test_a_small_balanced_fault_without_load_trips_in_about_a_cycle():
+    rig = Rig(seconds=0.2)
+    rig.current[0] = rig.balanced(0.4, from_s=0.1)
+    assert 0.1 < rig.run().trip_s < 0.124
+
+
 def saturated(current, samples):
     """A CT that passes only the first samples of each half wave."""
     starts = np.r_[True, np.diff(current > 0)]

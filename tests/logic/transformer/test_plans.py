@@ -19,3 +19,15 @@ def test_a_slice_of_the_sweep_clears_its_faults(kind):
     plain = [o for o in outcomes if o.differential_pu >= least_pu]
     assert len(plain) >= 5
     assert all(0 < outcome.after_s < sweep.IN_TIME_S for outcome in plain)
+
+
+@pytest.mark.parametrize(
+    ("kind", "seed"),
+    [
+        pytest.param("overexcitation", 1274, id="with little 5th harmonic"),
+        pytest.param("overexcitation", 1601, id="with an offset"),
+        pytest.param("recovery_inrush", 1868, id="that hides the load from one side's CTs"),
+    ],
+)
+def test_deep_saturation_is_held(kind, seed):
+    assert sweep.run(kind, seed, "harsh").element is None
