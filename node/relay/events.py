@@ -103,7 +103,7 @@ class EventReader:
             message += f"; seen: {', '.join(map(repr, seen)) or 'no sampled values at all'}"
             if stream["counters"]["refused"]:
                 message += "; its frames are marked as simulated, and `simulation` is off"
-        return event | {"message": message if raised else f"over: {message}"}
+        return event | {"message": message if raised else f"was: {message}"}
 
 
 def seen_sv_ids(view: View) -> list[str]:

@@ -34,7 +34,7 @@ class Troubles:
             if key not in now:
                 kind = old["kind"]
                 ended = kind.replace("_failed", "_restored") if "_failed" in kind else None
-                self.post(ended or f"{kind}_cleared", old["source"], f"over: {old['message']}")
+                self.post(ended or f"{kind}_cleared", old["source"], f"was: {old['message']}")
         for key, new in now.items():
             if key not in before:
                 self.post(**new)

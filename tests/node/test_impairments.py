@@ -39,7 +39,7 @@ def test_each_trouble_is_told_and_clears_by_itself(impairment, kind):
     assert 0.15 <= told["time_s"] <= 0.3
     assert not rig.kinds(result, "HV")
     messages = [event["message"] for event in result.events if event["source"] == "LV"]
-    assert 2 * sum(message.startswith("over") for message in messages) == len(messages)
+    assert 2 * sum(message.startswith("was: ") for message in messages) == len(messages)
     if impairment is not wild_sample:
         first, *_, last = rig.kinds(result, "T1")
         assert (first, last) == ("elements_blocked", "elements_restored")
