@@ -1,9 +1,9 @@
 """87Q: turn-to-turn faults by the negative sequence, after Zacharias.
 
 The current scheme works on the change since before the fault, so the standing errors of the CTs
-do not set its sensitivity. Where that change cannot be known, as after a gap in the data or an
-external fault, it works on the whole current with more restraint. While a side carries no current
-the voltage scheme joins in.
+do not set its sensitivity. Where that change cannot be known, as when a fault begins in a gap
+in the data or during an external fault, it works on the whole current with more restraint. While
+a side carries no current the voltage scheme joins in.
 
 The published scheme trips on CT saturation, over-excitation and CVT transients. Here an external
 fault blocks it, harmonics in the differential current hold it, and a voltage counts only when a
@@ -65,6 +65,7 @@ _SNAPSHOT = record(
     positive=("c16", MAX_TERMINALS),
     negative=("c16", MAX_TERMINALS),
     fifth_pu="f8",
+    ready="?",
     usable="?",
 )
 STATE = record(
@@ -72,6 +73,7 @@ STATE = record(
     nothing=_SNAPSHOT,
     kept=(_SNAPSHOT, _KEPT_CYCLES),
     oldest="i8",
+    was_ready="?",
     wait="i8",  # samples until the next snapshot
     count="i8",
     squares=("f8", 3),
@@ -95,12 +97,9 @@ def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
         a, b, c = m.winding_phasor_pu[w, 0], m.winding_phasor_pu[w, 1], m.winding_phasor_pu[w, 2]
         now.positive[w] = sequence(a, b, c, m.operator)
         now.negative[w] = sequence(a, b, c, m.operator.conjugate())
-    now.fifth_pu = combined(m.fifth_pu)
+    now.fifth_pu, now.ready = combined(m.fifth_pu), m.ready
     now.usable = m.ready and not m.external and combined(m.second_pu) < settings.pickup_pu
-    state.wait -= 1
-    if state.wait <= 0:
-        state.kept[state.oldest] = now
-        state.oldest, state.wait = (state.oldest + 1) % _KEPT_CYCLES, m.cycle.whole
+    _keep(state, m)
     if not m.ready:
         state.count, verdict.held = 0, Hold.NO_DATA
         return
@@ -123,6 +122,20 @@ def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
     state.count = 0 if verdict.held else state.count + 1
     if state.count > settings.confirm_cycles * m.cycle.samples:
         verdict.operated = verdict.started
+
+
+@kernel
+def _keep(state: Record, m: Record) -> None:
+    """A snapshot a cycle. The first after a start or a gap stands in for those that are missing."""
+    if m.ready and not state.was_ready:
+        for n in range(_KEPT_CYCLES):
+            if not state.kept[n].ready:
+                state.kept[n] = state.now
+    state.was_ready = m.ready
+    state.wait -= 1
+    if state.wait <= 0:
+        state.kept[state.oldest] = state.now
+        state.oldest, state.wait = (state.oldest + 1) % _KEPT_CYCLES, m.cycle.whole
 
 
 @kernel

@@ -61,6 +61,12 @@ def test_standing_ct_error_does_not_set_the_sensitivity(rotation, phase):
     assert rig.phases == 1 << phase
 
 
+def test_a_cycle_and_a_half_of_load_is_reference_enough():
+    rig = with_87q()
+    rig.carry(rig.balanced(1)).current[0] += rig.one_limb(0.02, -80, 0.03)
+    assert 0.03 < rig.run().trip_s < 0.1
+
+
 def test_a_fault_that_was_there_before_the_relay_started_trips_on_the_whole_current():
     rig = with_87q()
     rig.carry(rig.balanced(0.7)).current[0] += rig.one_limb(0.12)
