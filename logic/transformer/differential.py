@@ -38,7 +38,8 @@ _HALF_WAVE_CYCLES, _LASTING_CYCLES = 0.4, 4.0  # so long an arch counts, if it k
 _HALF_WAVE_SECOND = 0.3
 _EXTERNAL_SHARE = 0.25  # of the through current
 _LOST_CT_SHARE = 0.6  # of the zero sequence: what a pair of limbs shows when one CT loses it all
-_EXTERNAL_SECOND = 0.12
+_EXTERNAL_SECOND, _EXTERNAL_FIFTH = 0.12, 0.06
+_OUTFLOW_SHARE = 0.2  # of the differential current: by how much the windings' currents exceed it
 _CLEAN_SECOND, _CLEAN_FIFTH, _CLEAN_CYCLES = 0.06, 0.1, 2.0
 
 
@@ -238,9 +239,8 @@ def _is_pure(state: Record, m: Record) -> bool:
 def _shape_hold(settings: Record, state: Record, m: Record, p: int, unbroken: bool) -> int:
     """Harmonics and shape must both speak for a fault, unless one of them is beyond doubt."""
     if m.external:
-        clear = not m.distorted[p] and m.second_pu[p] < _EXTERNAL_SECOND * m.differential_pu[p]
-        clear = clear and abs(m.offset_pu[p]) < OFFSET_SHARE * m.differential_pu[p]
-        return Hold.NONE.value if unbroken and clear else Hold.EXTERNAL_FAULT.value
+        clear = unbroken and _is_unsaturated(m, p)
+        return Hold.NONE.value if clear else Hold.EXTERNAL_FAULT.value
     beyond = 0 < settings.fifth_pickup_pu < m.differential_pu[p] and not m.smooth
     all_limbs = m.all_limbs and not beyond
     fifth_pct = settings.fifth_pct / 2 if m.overexcited or all_limbs else settings.fifth_pct
@@ -254,6 +254,22 @@ def _shape_hold(settings: Record, state: Record, m: Record, p: int, unbroken: bo
         return Hold.NONE.value  # the window is not yet full, and overstates the harmonic
     arched = not (m.smooth or all_limbs) and _arched(state, m)
     return Hold.NONE.value if arched else Hold.INRUSH.value
+
+
+@kernel
+def _is_unsaturated(m: Record, p: int) -> bool:
+    """Compensation mixes the CTs' errors, and one phase can look clean by chance.
+
+    So while current still flows out of this phase, the others must look clean too.
+    """
+    size_pu = m.differential_pu[p]
+    clean = not m.distorted[p] and m.second_pu[p] < _EXTERNAL_SECOND * size_pu
+    clean = clean and abs(m.offset_pu[p]) < OFFSET_SHARE * size_pu
+    if clean and 2 * m.bias_pu[p] > (1 + _OUTFLOW_SHARE) * size_pu:
+        for other in range(m.phases):
+            clean &= not m.distorted[other] and m.second_pu[other] < _EXTERNAL_SECOND * size_pu
+            clean &= m.fifth_pu[other] < _EXTERNAL_FIFTH * size_pu
+    return clean
 
 
 @kernel

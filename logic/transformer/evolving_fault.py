@@ -18,7 +18,7 @@ from logic.settings import ElementSettings, System
 from logic.transformer.nameplate import Transformer
 from logic.transformer.waveshape import LEAST_SAMPLES_PER_CYCLE, OFFSET_SHARE, combined
 
-_LEAST_LOAD_PU = 0.15
+_LEAST_LOAD_PU, _CLEARED_PU = 0.15, 1.0
 _MAGNETISING_PU = 0.015
 _LEARNING_CYCLES = 3
 _CLEAN_SHARE = 0.02  # of the load: more 2nd harmonic than this, and there is nothing to learn
@@ -65,6 +65,8 @@ def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
         found_pu = min(found_pu, m.differential_pu[p])
         threshold_pu = settings.pickup_pu + (settings.slope_pct / 100 + state.doubt) * m.through_pu
         threshold_pu += 1.5 * max(m.zero_sequence_pu - m.through_pu / 2, 0.0)  # it gives no bias
+        if m.through_pu < _CLEARED_PU:  # a CT that the fault has left saturated can lose the load
+            threshold_pu += m.through_pu
         if m.windings > 2:  # the tap changer may be on another winding than the first
             threshold_pu += m.mismatch * magnitude(m.winding_phasor_pu[2, p])
         if found_pu > threshold_pu:

@@ -231,7 +231,7 @@ def _changes(m: Record) -> None:
     inrush_pu = combined(m.second_pu) + combined(m.offset_pu) / 2
     fading = 1 - 1 / (_LOAD_MEMORY_S * cycle.sample_rate_hz) if inrush_pu > _INRUSH_PU else 0.0
     m.load_pu = max(m.through_pu, m.load_pu * fading)
-    m.load_error_pu = min(2 * m.load_pu, 1.5 * m.mismatch * m.through_pu + inrush_pu)
+    m.load_error_pu = min(2 * m.load_pu, 1.5 * m.mismatch * m.through_pu + 2 * inrush_pu)
 
 
 @kernel

@@ -34,6 +34,8 @@ _WHOLE_TIMES_PICKUP = 3.0
 _LEAST_OF_POSITIVE = 0.5  # a fault on one limb draws as much negative sequence as positive
 _PHASES_PER_SEQUENCE = math.sqrt(6)  # their root sum of squares, for such a fault
 _SECOND_SHARE, _FIFTH_SHARE = 0.12, 0.15
+_OFFSET_SHARE = 0.5  # a CT that direct current holds in saturation loses it, and load with it
+_STANDING_OFFSET_PU = 0.08  # more than a converter's own
 _SHAPED_PU, _FLAT_SHARE = 0.3, 0.1  # deep inrush has little 2nd harmonic, but lies flat
 _COMPARABLE = 0.3  # a side with less of the other's current says nothing of direction
 _IDLE_PU = 0.02
@@ -228,6 +230,9 @@ def _hold(m: Record, found_pu: float, fifth_pu: float) -> int:
     if m.external:
         return Hold.EXTERNAL_FAULT.value
     if combined(m.second_pu) > _SECOND_SHARE * _PHASES_PER_SEQUENCE * found_pu:
+        return Hold.INRUSH.value
+    lost_load_pu = max(_OFFSET_SHARE * _PHASES_PER_SEQUENCE * found_pu, _STANDING_OFFSET_PU)
+    if combined(m.offset_pu) > lost_load_pu and found_pu < m.load_pu:
         return Hold.INRUSH.value
     size_pu = combined(m.differential_pu)
     if size_pu > _SHAPED_PU and median(m.pair_sinusoid_pu) < _FLAT_SHARE * size_pu:

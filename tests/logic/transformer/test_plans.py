@@ -27,6 +27,12 @@ def test_a_slice_of_the_sweep_clears_its_faults(kind):
         pytest.param("overexcitation", 1274, id="with little 5th harmonic"),
         pytest.param("overexcitation", 1601, id="with an offset"),
         pytest.param("recovery_inrush", 1868, id="that hides the load from one side's CTs"),
+        pytest.param("external_fault_ct_saturation", 5172, id="of two CTs, smoothed by a filter"),
+        pytest.param("external_evolving_fault", 5193, id="that leaves one phase looking clean"),
+        pytest.param("external_fault_ct_saturation", 5355, id="of all three CTs, without offset"),
+        pytest.param("external_fault_ct_saturation", 5628, id="of a CT just after the fault"),
+        pytest.param("external_fault_ct_saturation", 6051, id="of a CT long after the fault"),
+        pytest.param("sympathetic_inrush", 5961, id="of a CT by a neighbour's inrush"),
     ],
 )
 def test_deep_saturation_is_held(kind, seed):
