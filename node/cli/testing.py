@@ -74,6 +74,7 @@ def watches_of(
 
 def take_of(settings: "Settings", path: Path, lead_in_s: float) -> tuple["Take", float]:
     """A record or a capture as the settings' merging units, and its trigger time."""
+    from node.records.playback import OwnRecord
     from node.replay.sources import feeds_of, record_feeds
     from testset.comtrade import is_record, read_record
     from testset.inject.take import Take
@@ -88,6 +89,8 @@ def take_of(settings: "Settings", path: Path, lead_in_s: float) -> tuple["Take",
             raise InputError(f"{path}: --lead-in is for records, and this is a capture")
         return Take.of(read_capture(path, warn), feeds_of(settings), str(path), warn), 0.0
     record = read_record(path)
+    if own := OwnRecord.of(settings, record):
+        settings = settings.model_copy(update={"record": own.settings.record})
     feeds, sampled = record_feeds(settings, record, str(path), warn)
     common_hz = math.gcd(*sampled)
     steps = round(lead_in_s * common_hz)

@@ -6,7 +6,9 @@ from dataclasses import replace
 import comtrade
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
+from node.cli import build_app
 from node.records import archive
 from node.records.triggers import Triggers, trace_s
 from node.relay.build import Relay
@@ -19,6 +21,7 @@ from tests.node.services.station import LATCH, Bench, marked_up
 from testset.comtrade import read_record
 from testset.inject.impair import Impairments, impair
 from testset.plant.line import draws
+from testset.plant.plan import toml_text
 from wire.capture import Batch
 
 FAULT = rig.through_load(2.0, fault_s=1.3031, clear_s=1.6)
@@ -75,6 +78,19 @@ def test_a_record_replays_alike_whatever_the_record_table_maps(tmp_path, revisio
     bench, (path,) = recorded(tmp_path, rig.settings(more), frames)
     assert path.read_text().splitlines()[0].endswith(str(revision))
     replays_alike(bench, path)
+
+
+def test_a_record_is_injected_alike_whatever_the_record_table_maps(tmp_path):
+    _, (path,) = recorded(tmp_path, rig.settings(), FAULT)
+    sent = []
+    for more in ("", '[record]\n"HV.IB" = 5\n"LV.IB" = "-2"'):
+        config, pcap = tmp_path / "relay.toml", tmp_path / f"{len(sent)}.pcap"
+        config.write_text(toml_text(rig.settings(more).model_dump(mode="json", exclude_unset=True)))
+        words = ["inject", str(config), str(path), "--pcap", str(pcap)]
+        done = CliRunner().invoke(build_app(), words)
+        assert done.exit_code == 0, done.output
+        sent.append([trip["time_s"] for trip in replay_file(rig.settings(), pcap).trips])
+    assert sent[0] == sent[1] == [pytest.approx(1.015, abs=0.015)]
 
 
 @pytest.mark.parametrize("trouble", [{"loss": 1}, {"bad_quality": 1}, {"lose_synch": 1}])
