@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from node.live.loop import serve
+from node.relay.compiling import load_kernels
 from node.replay import replay_file
 from node.replay.sources import feeds_of
-from node.schemes import compiled, line, transformer
+from node.schemes import line, transformer
 from node.settings.model import Settings
 from testset.streams import to_frames
 from testset.waveforms import Waveforms
@@ -16,8 +17,7 @@ from wire.capture import PcapWriter
 
 
 def compile_all(settings: Settings) -> None:
-    compiled(transformer)
-    compiled(line)
+    load_kernels((transformer, line))
     serve.compile("(int64,)")  # type: ignore[attr-defined]
     feeds, nothing = feeds_of(settings), Waveforms(settings.frequency_hz, np.zeros(64), ())
     with tempfile.TemporaryDirectory() as folder:

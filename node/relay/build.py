@@ -13,6 +13,7 @@ from goose import publish
 from goose.decode import UNREADABLE
 from goose.subscribe import ANY_CONF_REV
 from logic.port import ALL_PHASES
+from node.relay.compiling import load_kernels
 from node.relay.inputs import ACTIONS, UNTOLD
 from node.relay.layout import RELAY, TRACE
 from node.relay.step import compiled_step
@@ -48,6 +49,7 @@ class Relay(View):
         source: bytes = Address.source,
         shared: bool = False,
     ) -> None:
+        load_kernels(zone.module for zone in settings.zones)
         rows = 1 << int(trace_s * settings.system.sample_rate_hz).bit_length()
         sizes = [RELAY.itemsize]
         for zone in settings.zones:
