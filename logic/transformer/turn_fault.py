@@ -35,6 +35,7 @@ _PLAIN_RIPPLE, _FAINT_RIPPLE = 0.015, 0.001  # of the peak, added to the pickup
 _THROUGH_SHARE = 2.0  # likewise: a CT that inrush has saturated loses the load current
 _MEMORY_CYCLES = 10  # of that current
 _IDLE_PU = 0.04  # with more of it, a faint arch is not believed
+_SOUGHT_BELOW_PU = 0.1  # the memory takes nine cycles from here to idle, and the search costs time
 _OFFSET_SHARE = 0.05  # of the level, likewise: two CTs' tails can make a slight arch
 _TIMES_HEALTHY = 1.9  # magnetising current, or a load in the zone, shows on all pairs alike
 _PATIENCE_CYCLES = 2.5
@@ -94,8 +95,11 @@ def step(settings: Record, state: Record, m: Record, verdict: Record) -> None:
     load_pu = _THROUGH_SHARE * state.through_pu
     plain_pu = _PLAIN_TIMES_PICKUP * settings.pickup_pu + load_pu + _PLAIN_RIPPLE * peak_pu
     plain = _plain_arch(state, m, plain_pu)
-    arches = _faint_arches(state, m, settings.pickup_pu + load_pu + _FAINT_RIPPLE * peak_pu)
-    arches *= state.through_pu < _IDLE_PU
+    if state.through_pu < _SOUGHT_BELOW_PU:
+        arches = _faint_arches(state, m, settings.pickup_pu + load_pu + _FAINT_RIPPLE * peak_pu)
+        arches *= state.through_pu < _IDLE_PU
+    else:
+        arches = state.arches[0] = state.arches[1] = state.arches[2] = 0
     if not m.ready:
         verdict.held = Hold.NO_DATA
     elif plain or arches > 1:
