@@ -167,9 +167,9 @@ def test_a_real_trip_outlasts_a_spell_out_of_service(tmp_path, mode):
 
 def test_a_damaged_latch_file_falls_back_on_its_other_slot_and_then_trips_nothing(tmp_path):
     path = latched(tmp_path).folder.latches
-    path.write_bytes(path.read_bytes().replace(b"T1", b"T2", 1))
+    path.write_bytes(path.read_bytes().replace(b'"T1"', b'"T2"', 1))
     assert list(latch_file.load(path)) == ["T1"]
-    path.write_bytes(path.read_bytes().replace(b"T1", b"T2", 1))
+    path.write_bytes(path.read_bytes().replace(b'"T1"', b'"T2"', 1))
     assert restarted(tmp_path, rig.settings(LATCH)) == (False, ["latch_dropped"])
 
 
