@@ -14,7 +14,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections import defaultdict
 from collections.abc import Callable
 from contextlib import ExitStack
 from datetime import datetime
@@ -27,6 +26,7 @@ from benchmarks import plant, visitors
 from benchmarks.echo import LV_APP_ID
 from benchmarks.rig import ROOT, enter_private_network, permitted_priority, started
 from benchmarks.sender import OTHERS_CPU, RELAY_CPU, sending
+from benchmarks.turns import take_turns
 from node.settings import parse_settings
 from testset.plant.plan import toml_text
 from wire import ethernet, namespace
@@ -155,10 +155,9 @@ def main() -> None:
         turns = {"relaynode, spinning": turns["relaynode"]}
         turns["bare loop, spinning"] = lambda: of_peer("spinning", second, priority)
     os.sched_setaffinity(0, {OTHERS_CPU})
-    results = defaultdict(list)
-    for name, turn in list(turns.items()) * options.rounds:
-        results[name].append(turn())
-    show(results)
+    for heading, results in take_turns(turns, options.rounds):
+        print(f"\n{heading}")
+        show(results)
 
 
 if __name__ == "__main__":

@@ -22,6 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.rig import ROOT, enter_private_network, permitted_priority, started
+from benchmarks.turns import take_turns
 from testset.inject.fields import find_asdus
 from wire import ethernet, namespace
 from wire.capture import Batch
@@ -86,7 +87,8 @@ def lateness_us(sender: Sender, duration_s: int) -> tuple[NDArray | None, NDArra
 
 def show(title: str, rounds: dict[str, list[NDArray]]) -> None:
     figures = {n: np.percentile(np.concatenate(r), (50, 99, 100)) for n, r in rounds.items() if r}
-    best = np.min([row for name, row in figures.items() if "relaynode" not in name], axis=0)
+    peers = [row for name, row in figures.items() if "relaynode" not in name]
+    best = np.min(peers, axis=0) if peers else np.nan
     print(f"\n{title:<34}{'median':>9}{'p99':>9}{'max':>9}   ratios to the better peer")
     for name, row in figures.items():
         ratios = " ".join(f"{ratio:.2f}" for ratio in row / best) if "relaynode" in name else ""
@@ -118,16 +120,12 @@ def main() -> None:
             senders["tcpreplay, spinning"] = partial(tcpreplay, folder)
         else:
             print("tcpreplay is not installed, so it is left out.")
-        absolute: dict[str, list[NDArray]] = {name: [] for name in senders}
-        relative: dict[str, list[NDArray]] = {name: [] for name in senders}
-        for _ in range(options.rounds):
-            for name, sender in senders.items():
-                after_deadline, after_earliest = lateness_us(sender, duration_s)
-                absolute[name] += [] if after_deadline is None else [after_deadline]
-                relative[name].append(after_earliest)
-    print(f"{options.rounds} rounds of {duration_s} s, real-time priority {priority}")
-    show("us after the deadline", absolute)
-    show("us after its own earliest frame", relative)
+        print(f"{options.rounds} rounds of {duration_s} s, real-time priority {priority}")
+        turns = {name: partial(lateness_us, sender, duration_s) for name, sender in senders.items()}
+        for heading, results in take_turns(turns, options.rounds):
+            print(f"\n{heading}")
+            for n, title in enumerate(("us after the deadline", "us after its own earliest frame")):
+                show(title, {k: [r[n] for r in v if r[n] is not None] for k, v in results.items()})
 
 
 if __name__ == "__main__":
