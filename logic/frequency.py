@@ -21,6 +21,7 @@ from logic.phasor import (
 _KEPT = 11
 _AGREEMENT_HZ = 0.25
 _OVERRANGE_HZ = 1.0
+_STEPS_PER_HZ = 1e6  # or rounding noise would move timers of whole cycles by a sample
 
 TRACKER = record(
     frequency_hz="f8",
@@ -81,5 +82,6 @@ def _read(tracker: Record, reading_hz: float) -> None:
         if 2 * no_greater > count:
             median_hz = min(median_hz, readings[n])
     if MIN_FREQUENCY_HZ - _OVERRANGE_HZ < median_hz < MAX_FREQUENCY_HZ + _OVERRANGE_HZ:
+        median_hz = round(median_hz * _STEPS_PER_HZ) / _STEPS_PER_HZ
         tracker.frequency_hz = min(max(median_hz, MIN_FREQUENCY_HZ), MAX_FREQUENCY_HZ)
         tracker.locked = True

@@ -53,6 +53,13 @@ def test_harmonics_are_told_apart_at_any_frequency(rated_hz, rate_hz, actual_hz)
     assert np.abs(phasors - parts)[settled:].max() < 0.025
 
 
+@pytest.mark.parametrize(("rated_hz", "rate_hz"), [(50, 4000), (60, 4800)])
+def test_the_rated_frequency_is_read_exactly_at_any_phase(rated_hz, rate_hz):
+    for phase in np.arange(0, 6, 0.37):
+        samples = np.cos(angles(rated_hz, rate_hz, 0.5) + phase)
+        assert set(measure(samples, rated_hz, rate_hz)[1]) == {rated_hz}
+
+
 @pytest.mark.parametrize("jump_deg", [1, 5, 40, 180])
 def test_a_phase_jump_is_not_a_change_of_frequency(jump_deg):
     angle = angles(50, 4000, 0.6)
