@@ -124,8 +124,10 @@ def main() -> None:
         turns = {name: partial(lateness_us, sender, duration_s) for name, sender in senders.items()}
         for heading, results in take_turns(turns, options.rounds):
             print(f"\n{heading}")
-            for n, title in enumerate(("us after the deadline", "us after its own earliest frame")):
-                show(title, {k: [r[n] for r in v if r[n] is not None] for k, v in results.items()})
+            absolute = {n: [us for us, _ in r if us is not None] for n, r in results.items()}
+            relative = {n: [us for _, us in r] for n, r in results.items()}
+            show("us after the deadline", absolute)
+            show("us after its own earliest frame", relative)
 
 
 if __name__ == "__main__":

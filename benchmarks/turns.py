@@ -16,22 +16,25 @@ def take_turns(
     contenders: Mapping[str, Callable[[], Result]], rounds: int
 ) -> Iterator[tuple[str, dict[str, list[Result]]]]:
     """A heading and the results by name: for every turn, then for the calm ones if they differ."""
-    every: dict[str, list[Result]] = defaultdict(list)
-    calm: dict[str, list[Result]] = {name: [] for name in contenders}
-    shares = []
+    turns = []
     for name, turn in list(contenders.items()) * rounds:
         began_s, before_s = time.monotonic(), _stolen_s()
-        every[name].append(turn())
-        shares.append((_stolen_s() - before_s) / (time.monotonic() - began_s))
-        if shares[-1] < _CALM:
-            calm[name].append(every[name][-1])
-    yield f"All {len(shares)} turns. The host stole up to {max(shares):.1%} of one.", every
-    count = sum(map(len, calm.values()))
-    if 0 < count < len(shares):
-        heading = f"The {count} turns of which it stole under {_CALM:.1%}."
-        yield heading, {name: results for name, results in calm.items() if results}
+        result = turn()
+        turns.append((name, result, (_stolen_s() - before_s) / (time.monotonic() - began_s)))
+    worst = max(share for _, _, share in turns)
+    yield f"All {len(turns)} turns. The host stole up to {worst:.1%} of one.", _by_name(turns)
+    calm = [(name, result, share) for name, result, share in turns if share < _CALM]
+    if 0 < len(calm) < len(turns):
+        yield f"The {len(calm)} turns of which it stole under {_CALM:.1%}.", _by_name(calm)
+
+
+def _by_name(turns: list[tuple[str, Result, float]]) -> dict[str, list[Result]]:
+    results = defaultdict(list)
+    for name, result, _ in turns:
+        results[name].append(result)
+    return results
 
 
 def _stolen_s() -> float:
-    """How long this machine's processors have been ready to run while the host ran others."""
+    """The time, summed over the processors, that they were ready while the host ran others."""
     return int(Path("/proc/stat").read_text().split(maxsplit=9)[8]) / os.sysconf("SC_CLK_TCK")
